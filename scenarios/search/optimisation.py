@@ -302,9 +302,10 @@ def explore(
     space, rng = history.space, np.random.default_rng(seed)
     batch = max(_LEAST_BATCH, runs // _BATCHES)
     # Runs that a few choices cannot use up go to more seeds.
-    more = max(int(_REPEAT_SHARE * runs), (runs - space.size) // min(space.size, len(_REPEATS_AT)))
+    leaders = min(space.size, len(_REPEATS_AT))
+    more = max(int(_REPEAT_SHARE * runs), (runs - space.size) // leaders)
     seeds = range(1, 1 + min(more, _MOST_SEEDS))
-    candidates = min(space.size, runs - len(_REPEATS_AT) * len(seeds))
+    candidates = min(space.size, runs - leaders * len(seeds))
 
     def ranking() -> Ranking:
         return Ranking(aim, history.estimates(), fresh, caution=1)

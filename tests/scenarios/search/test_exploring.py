@@ -80,3 +80,10 @@ def test_a_fit_says_whether_the_figures_tell_the_settings_apart(figures, is_tied
         low, high = found["plausible"][key]["range"]
         assert low <= truth <= high
         assert found["plausible"][key]["is_determined"] != is_tied
+
+
+@pytest.mark.parametrize(("choices", "runs"), [(1, 61), (2, 60), (2, 4)])
+def test_a_switch_is_tried_both_ways_within_the_budget(choices, runs):
+    space = Space([Axis("a", list(range(choices)), False, 0)])
+    record, selection = searched(space, BUDGET, lambda a, _: np.array([a, 0.0]), runs)
+    assert (len(record.runs), selection.chosen) == (choices, [(choices - 1,)])
