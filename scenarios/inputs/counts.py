@@ -13,7 +13,7 @@ from scenarios.inputs.options import Options, TableOptions, checked_options
 from scenarios.inputs.places import on_plane_m
 from scenarios.inputs.small_tables import Column, read_table
 from scenarios.inputs.tables.opening import reading_for
-from scenarios.inputs.times import split_times
+from scenarios.inputs.times import DAY_S, split_times
 from scenarios.inputs.values import as_text, decimal_mark, plain, read_numbers
 
 _COLUMNS = {
@@ -47,16 +47,16 @@ def read_counts(
     )
     with reading_for("traffic.counts", path, notes) as own:
         rows = _numbers(cells, checked_options(options), peak_hour_share, own)
-        counts = _by_place(rows, own)
-        edge, opposite = _edges_at(network, counts["lat"].to_numpy(), counts["lon"].to_numpy())
-        if (edge < 0).all():
+        points, point = np.unique(rows[["lat", "lon"]], axis=0, return_inverse=True)
+        rows[["edge", "opposite"]] = _edges_at(network, *points.T).T[point.ravel()]
+        if (rows["edge"] < 0).all():
             raise InputError(
                 f"no count lies within {_FAR_M:g} m of a road. Give latitudes and longitudes."
             )
-    if (edge < 0).any():
-        far = counts["id"][edge < 0].tolist()
+        counts = _by_place(rows.assign(id=_paired_ids(rows)), own)
+    if far := counts["id"][counts["edge"] < 0].tolist():
         notes.add(f"Left out {len(far):,} counts over {_FAR_M:g} m from a road: {listed(far, 5)}")
-    counts = counts.assign(edge=edge, opposite=opposite)[edge >= 0]
+    counts = counts[counts["edge"] >= 0].copy()
     # Twins would stand on both sides of the test, and flatter it.
     road = np.maximum(counts["edge"], counts["opposite"])
     counts["counted"] = counts.groupby(road)["counted"].transform("mean")
@@ -109,8 +109,10 @@ def _numbers(
         )
     ways = "each direction's" if "direction" in cells else "both directions'"
     notes.add(f"The counts in {shown(names[unit])} are {ways} vehicles: {read_as}")
+    ids = cells.get("id", pd.Series("", cells.index, "str"))
+    is_unnamed = ids == ""
     counts = cells.reindex(columns=["road", "date", "direction"], fill_value="").assign(
-        id=cells.get("id", as_text(cells.index.to_series())),
+        id=ids.mask(is_unnamed, as_text(cells.index.to_series())),
         lat=lat,
         lon=lon,
         counted=vehicles * share * (options.scale or 1),
@@ -118,23 +120,50 @@ def _numbers(
         start_s=0.0,
     )
     if by_hour:
-        days, counts["start_s"] = (
-            _start_s(cells["hour"][is_whole]).reindex(cells.index).T.to_numpy()
-        )
-        counts["date"] = counts["date"] + as_text(pd.Series(days, cells.index))
-    if "id" not in cells and cells.columns.isin(["direction", "hour", "year"]).any():
-        counts["id"] = counts.groupby(["lat", "lon"], dropna=False)["id"].transform("first")
-    return counts[is_whole].astype({"start_s": float})
+        intervals = _intervals(cells["hour"][is_whole]).reindex(cells.index)
+        counts["date"] += as_text(intervals["date"])
+        counts["start_s"] = intervals["start_s"]
+        counts["counted"] /= intervals["hours"].clip(lower=1)
+        if (is_long := (intervals["hours"] > 1).to_numpy()).any():
+            notes.warn(
+                f"Counts of over an hour ({example(cells['hour'], is_long)}) are taken as their "
+                "mean hour, which is less than the busiest. Give counts by the hour if you can"
+            )
+    if cells.columns.isin(["direction", "hour", "year"]).any():
+        first_here = counts.groupby(["lat", "lon"], dropna=False)["id"].transform("first")
+        counts["id"] = counts["id"].mask(is_unnamed, first_here)
+    return counts[is_whole].copy()
 
 
-def _start_s(times: pd.Series) -> pd.DataFrame:
-    """The date, if any, and the second of the day at which each row's interval begins."""
-    clocks = times.str.replace(r"^(\d\d?)(\.0)?(\s*-\s*\d\d?)?$", r"\1:00", regex=True)
-    clocks = clocks.str.replace(r"^(\d\d?:\d\d)\s*[-–]\s*\d\d?:\d\d$", r"\1", regex=True)
+def _intervals(times: pd.Series) -> pd.DataFrame:
+    """Each row's ``date``, if any, its ``start_s`` in the day, and its ``hours`` if it says."""
+    span = times.str.extract(r"^(\d\d?(?::\d\d)?)\s*[-–]\s*(\d\d?(?::\d\d)?)$")
+    clocks, ends = (
+        as_text(span[side].fillna(times)).str.replace(r"^(\d\d?)(\.0)?$", r"\1:00", regex=True)
+        for side in (0, 1)
+    )
     dates, seconds, _ = split_times(clocks)
     if (wrong := ~clocks.str.contains(r"\d[:h]\d|(?i:[ap]m)").to_numpy() | np.isnan(seconds)).any():
         raise InputError(f"{example(times, wrong)} is not an hour. Write it as 7 or 07:15.")
-    return pd.DataFrame({"date": dates, "start_s": seconds})
+    length_s = split_times(ends)[1] - seconds
+    hours = np.nan_to_num(length_s + DAY_S * (length_s < 0)) / 3600
+    return pd.DataFrame({"date": dates, "start_s": seconds, "hours": hours})
+
+
+def _in_one_direction(rows: pd.DataFrame) -> pd.Series:
+    """The rows of places on a two-way road at which only one direction is counted."""
+    is_one_way = (rows["direction"] != "") & ~rows["direction"].str.fullmatch(_BOTH_WAYS)
+    is_alone = rows.groupby("id")["direction"].transform("nunique") == 1
+    return is_one_way & is_alone & (rows["opposite"] >= 0)
+
+
+def _paired_ids(rows: pd.DataFrame) -> pd.Series:
+    """The rows' ids, with one for both directions of a road where each has a counter of its own."""
+    counters = rows[_in_one_direction(rows)].drop_duplicates("id").set_index("id", drop=False)
+    road = np.maximum(counters["edge"], counters["opposite"])
+    nth_pair = counters.groupby([road, "direction"]).cumcount()
+    first_of_pair = counters["id"].groupby([road, nth_pair]).transform("first")
+    return rows["id"].replace(first_of_pair.to_dict())
 
 
 def _by_place(rows: pd.DataFrame, notes: Notes) -> pd.DataFrame:
@@ -144,7 +173,7 @@ def _by_place(rows: pd.DataFrame, notes: Notes) -> pd.DataFrame:
     rows = rows[~is_old]
     interval = ["id", "date", "start_s"]
     is_hourly = rows["start_s"].any() or rows["date"].any()
-    repeats = rows.duplicated([*interval, "direction", "counted"]) & (rows["id"] != "")
+    repeats = rows.duplicated([*interval, "direction", "counted"])
     repeats &= not is_hourly  # Two lanes may well have equal counts.
     notes.count("Left out a count that repeats another's id and number", repeats.to_numpy())
     rows = rows[~repeats]
@@ -158,13 +187,19 @@ def _by_place(rows: pd.DataFrame, notes: Notes) -> pd.DataFrame:
             f"{again.sum():,} rows have the place, time and direction of another, and are {done}. "
             "If they are kinds of vehicle and their total, choose the total with trips.rows"
         )
+    if halves := rows["id"][_in_one_direction(rows)].unique().tolist():
+        notes.warn(
+            f"Only one direction of a two-way road is counted at {listed(halves, 5)}, but it is "
+            "set against the flow both ways. Add the other direction, or leave those places out"
+        )
+    columns = ["id", "road", "lat", "lon", "counted", "edge", "opposite"]
     if not (is_hourly or rows["direction"].any()):
-        return rows[["id", "road", "lat", "lon", "counted"]]
+        return rows[columns]
     hour = rows["start_s"] // 3600
     each_day = rows.groupby(["id", "direction", "date", hour])["counted"].sum()
     each_way = each_day.groupby(["id", "direction", "start_s"]).mean()
     busiest = each_way.groupby(["id", "start_s"]).sum().groupby("id").max()
-    places = rows.drop_duplicates("id")[["id", "road", "lat", "lon"]]
+    places = rows.drop_duplicates("id")[columns]
     return places.assign(counted=places["id"].map(busiest))
 
 
