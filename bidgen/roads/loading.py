@@ -124,6 +124,8 @@ def _from_graph(graph: Any, options: _Options) -> Network:
 
 
 def _from_file(path: Path, options: _Options) -> Network:
+    """Open a saved network, or else prepare the roads, unless the cache has them."""
+
     def prepare() -> Arrays:
         from bidgen.roads.reading.files import read_files
 
@@ -162,7 +164,12 @@ def _from_saved(path: Path, connected: bool) -> Network:
     """Open what `Network.save` wrote."""
     try:
         network = Network._from_arrays(read_arrays(path))
-        if _is_sound(network) and (not connected or _is_connected(network)):
+        if _is_sound(network):
+            if connected and not _is_connected(network):
+                raise InputError(
+                    "it is not a whole network: some of its nodes cannot be reached from others, "
+                    "as when it was loaded with connected=False. Give the original roads."
+                )
             return network
     except InputError:
         raise
@@ -243,6 +250,7 @@ def _table_name(path: Path) -> str:
 
 
 def _gmns_tables(folder: Path) -> dict[str, Path]:
+    """The GMNS tables in a folder, by name. Their files may be named in the plural."""
     # In reverse, so that node.csv comes after nodes.csv and is the one that counts.
     found = {_table_name(file): file for file in sorted(folder.iterdir(), reverse=True)}
     if missing := [f"{name}.csv" for name in ("node", "link") if name not in found]:

@@ -34,7 +34,7 @@ class Link(NamedTuple):
     highway: str
     name: str
     shape: bytes
-    """The longitude and latitude of each point _without_carpool_only_nodes its ends."""
+    """The longitude and latitude of each point between its ends."""
     lanes: float
     capacity_per_hour: float
     min_occupancy: int

@@ -141,6 +141,7 @@ class _Answers:
 
 @contextmanager
 def _osmnx_settings() -> Iterator[None]:
+    """Change OSMnx's global settings for one download, and then put the user's back."""
     own = {
         "use_cache": False,  # the prepared network is cached; OSMnx would leave a folder here
         "all_oneway": True,  # which leaves the one-way tags as they are

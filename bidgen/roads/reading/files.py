@@ -58,6 +58,7 @@ def read_files(files: Mapping[str, Path], when: TimeOfDay | None) -> Source:
 
 
 def _unpacked(path: Path) -> bytes:
+    """A file's content, unpacked if it is in gzip or bzip2."""
     with path.open("rb") as file:
         openers: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZ": bz2.open}
         opener = openers.get(file.read(2), open)

@@ -136,6 +136,7 @@ def read_graphml(content: bytes) -> Any:
 
 
 def _first_graph(content: bytes) -> Any:
+    """Collect keys, nodes and edges as their elements end, until a graph ends."""
     names: dict[str, str] = {}
     defaults: dict[str, dict[str, str]] = {"node": {}, "edge": {}, "graph": {}}
     nodes, edges, stated_directed = [], [], set()

@@ -225,6 +225,7 @@ def _decimal_marks(cells: Iterable[str]) -> set[str]:
 
 
 def _plain_number(cell: str, mark: str, *, is_whole: bool) -> str:
+    """A cell as Python reads numbers, given the decimal `mark`. Other text stays as it is."""
     other = "," if mark == "." else "."
     if is_whole and re.fullmatch(rf"[1-9]\d?[{mark}]\d{{3}}", cell):
         return cell.replace(mark, "")
