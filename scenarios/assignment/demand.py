@@ -19,15 +19,16 @@ from scenarios.assignment.supply import Supply
 from scenarios.assignment.tntp import TntpMatrix
 from scenarios.assignment.vehicle_classes import VehicleType, vehicle_types
 from scenarios.inputs import TripOptions, TripTable, place_trips, read_trips
-from scenarios.inputs.notes import Floats, Notes, listed
+from scenarios.inputs.notes import Floats, Notes, clock_text, listed
+from scenarios.inputs.places import Nodes
 from scenarios.inputs.small_tables import Matrix, read_matrix
+from scenarios.inputs.tables.columns import ENDS
 from scenarios.settings.scenario import ScenarioSettings
 
 _HOUR_S, _STEP_S = 3600, 900
 _PLACEHOLDER_PROFILE = (0.0,) * 47 + (1.0,)  # gives a matrix with no times one hour for all trips
 _MOST_SKIPPED = 0.05  # the share of the trips that may be lost without a warning
 _MOST_PIECES = 2_000_000  # into which matrices are cut, to spread them over their zones' nodes
-_ENDS = "origin", "destination"
 _CARS = "cars"
 _WITHIN_A_ZONE, _NO_ROUTE = "within one zone", "no route"
 _OFF_THE_LINKS = "unknown node", "unknown zone"
@@ -36,8 +37,6 @@ _ONE_HOUR = (
     "The matrix has no times, so all its trips are loaded in one hour. If they are a day's or a "
     "longer peak's, set trips.profile or traffic.period_hours."
 )
-
-Nodes = NDArray[np.int64]
 
 
 @dataclass(kw_only=True)
@@ -264,7 +263,7 @@ def _of_matrices(settings: ScenarioSettings, supply: Supply) -> HourlyDemand | N
     share = _busiest_share(settings, matrix, notes)
     left_out["outside the busiest hour"] = usable * (1 - share)
     loaded = reasons == ""
-    ends = [placed[end].to_numpy(np.int64)[loaded] for end in _ENDS]
+    ends = [placed[end].to_numpy(np.int64)[loaded] for end in ENDS]
     return HourlyDemand(
         classes={
             name: VehicleClass(ends[0], ends[1], share * counts[name].to_numpy()[loaded])
@@ -317,9 +316,9 @@ def _place_cells(
     if in_areas or (zoned and len(set(zoned.zone_ids)) < len(zoned.zone_ids)):
         size = max(1.0, vehicles.sum() / _MOST_PIECES)
         pieces = np.ceil(vehicles.to_numpy() / size).astype(np.int64)
-    ids = [cells[end].to_numpy(object).repeat(pieces) for end in _ENDS]
+    ids = [cells[end].to_numpy(object).repeat(pieces) for end in ENDS]
     if network is None:
-        placed = pd.DataFrame(dict(zip(_ENDS, _nodes(supply, *ids), strict=True)))
+        placed = pd.DataFrame(dict(zip(ENDS, _nodes(supply, *ids), strict=True)))
         placed["skip_reason"] = ""
     elif in_areas:
         placed = _in_areas(settings, network, ids, notes)
@@ -377,7 +376,7 @@ def _in_areas(
     for note in table.notes:
         if note.startswith("Zones"):
             notes.add(note.removesuffix("."))
-    return table.frame[[*_ENDS, "skip_reason"]].copy()
+    return table.frame[[*ENDS, "skip_reason"]].copy()
 
 
 def _of_trips(settings: ScenarioSettings, supply: Supply) -> HourlyDemand:
@@ -422,10 +421,11 @@ def _of_trips(settings: ScenarioSettings, supply: Supply) -> HourlyDemand:
         raise InputError("No trip that is loaded leads from one zone to another.")
     reasons[trips.index[~moves]] = _WITHIN_A_ZONE
     notes.append("There is no traffic but these trips (traffic.demand_factor).")
+    left_out = reasons[reasons != ""].value_counts()
     vehicles = VehicleClass(origin[moves], destination[moves], np.full(moves.sum(), each))
     return HourlyDemand(
         classes={_CARS: vehicles},
-        left_out=reasons[reasons != ""].value_counts().to_dict(),
+        left_out=(left_out * each if each > 1 else left_out).to_dict(),
         by_id=settings.trips.zones is None and bool(trips["origin_lat"].isna().all()),
         notes=notes,
         warnings=warnings,
@@ -474,4 +474,4 @@ def _busiest_hour(departure_s: Floats) -> float:
 def _clock(table: TripTable, time_s: float) -> str:
     if table.first_day:
         return f"{pd.Timestamp(table.first_day) + pd.Timedelta(seconds=time_s):%Y-%m-%d %H:%M}"
-    return f"{time_s // _HOUR_S:02.0f}:{time_s % _HOUR_S // 60:02.0f}"
+    return clock_text(time_s)

@@ -24,11 +24,7 @@ from scenarios.assignment.vehicle_classes import VehicleType
 from scenarios.settings.scenario import ScenarioSettings
 from scenarios.settings.toml_files import plain
 
-_JAMMED = 1.5
-_FOR_FEEDBACK = (
-    *("feedback", "periods", "other_trips", "counts", "peak_hour_share", "carpool_share"),
-    *("tolerance", "max_loops"),
-)
+_JAMMED = 1.5  # Beyond this ratio of flow to capacity, the BPR curve describes no real road.
 
 
 def assign(
@@ -67,6 +63,7 @@ def settings_of(
     if roads is None or trips is None:
         raise InputError("An assignment needs both roads and trips.")
     usable = "traffic", "trips", "roads.snap_m", "roads.time_of_day", "seed"
+    for_runs = {name for name, about in ScenarioSettings.about().items() if about.only_in_runs}
     for key, value in changes.items():
         for name in [f"{key}.{inner}" for inner in value] if isinstance(value, Mapping) else [key]:
             name = name.strip().casefold()
@@ -75,7 +72,7 @@ def settings_of(
                     f"{name} has no effect here. Set only traffic.KEY, trips.KEY, roads.snap_m, "
                     "roads.time_of_day or seed."
                 )
-            if name.removeprefix("traffic.") in _FOR_FEEDBACK:
+            if name in for_runs:
                 raise InputError(f"{name} has no effect here. It is for `ridebid run`.")
     files = ScenarioSettings(roads=roads, trips=trips)
     return files.changed({**changes, **({} if gap is None else {"traffic.gap": gap})})

@@ -14,9 +14,9 @@ from bidgen import Links, Network, load_network, road_links
 from matching import InputError
 from scenarios.assignment import tntp
 from scenarios.inputs.notes import Floats, Mask
+from scenarios.inputs.times import UNIT_S
 from scenarios.settings.scenario import ScenarioSettings
 
-_SECONDS = {"seconds": 1.0, "minutes": 60.0, "hours": 3600.0}
 _FOR_TNTP = "toll_weight", "time_unit"
 _FOR_ROADS = "lanes", "lane_capacity_per_hour", "bpr_b", "bpr_power", "loading_points"
 
@@ -146,7 +146,7 @@ def _from_tntp(settings: ScenarioSettings, matrix_header: dict[str, float]) -> S
     return Supply(
         links=links,
         fixed_cost=fixed_cost,
-        unit_s=_SECONDS[traffic.time_unit],
+        unit_s=UNIT_S[traffic.time_unit],
         notes=notes,
         warnings=warnings,
         zones=header.get("NUMBER OF ZONES"),

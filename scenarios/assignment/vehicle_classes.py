@@ -15,6 +15,7 @@ import pandas as pd
 
 from matching import InputError
 from scenarios.inputs.notes import Notes, listed
+from scenarios.inputs.values import words_of
 
 
 class VehicleType(NamedTuple):
@@ -93,8 +94,7 @@ def vehicle_types(
 
 def _words(name: str) -> str:
     """A name such as ``HeavyTruck_AM`` as the words "heavy truck am"."""
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Za-z])(?=\d)", " ", name)
-    return " ".join(re.findall(r"[^\W_]+", spaced)).casefold()
+    return " ".join(words_of(name))
 
 
 def _has(pattern: str, name: str) -> str:

@@ -156,6 +156,7 @@ def _write_reading(scenario: "Scenario", warnings: list[str], path: Path) -> Non
 
     from matching import InputError
     from scenarios.files.writing import writing
+    from scenarios.settings.presets import PRESETS
     from scenarios.settings.toml_files import plain
 
     if path.exists():
@@ -164,10 +165,13 @@ def _write_reading(scenario: "Scenario", warnings: list[str], path: Path) -> Non
         scenario.model_dump(exclude_unset=True, warnings=False),
         path.absolute().parent,
     )
-    for section in settings.values():
+    of_preset = PRESETS[scenario.preset].values if scenario.preset else {}
+    for name, section in settings.items():
         for key, value in section.items() if isinstance(section, dict) else ():
             if isinstance(value, Path) and value.is_relative_to(folder):
                 section[key] = value.relative_to(folder).as_posix()
+            elif value is None and f"{name}.{key}" in of_preset:
+                section[key] = ""  # Left out, it would have the preset's value again.
     given = {name: section for name, section in settings.items() if section != {}}
     doubts = "".join(f"# {line}\n" for text in warnings for line in f"Warning: {text}".split("\n"))
     with writing(path):

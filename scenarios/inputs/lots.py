@@ -14,6 +14,7 @@ from scenarios.inputs import TripOptions, TripTable
 from scenarios.inputs.notes import Notes, listed, warn_in_python
 from scenarios.inputs.small_tables import Column, read_table
 from scenarios.inputs.travel_times import read_travel_times, zones_of_ends
+from scenarios.inputs.values import NO, YES
 from simulator import FROM_STATION, Lot, lot_nodes
 
 _COLUMNS = {
@@ -27,10 +28,6 @@ _COLUMNS = {
     "zone": Column("zone_id", required=False),
     "cost_per_day": Column("daily_cost", number=True, required=False),
 }
-_YES, _NO = (
-    {"true", "yes", "y", "1", "1.0", "x", "oui"},
-    {"false", "no", "n", "0", "0.0", "", "non"},
-)
 _STATION_WORDS = r"\b(?:station|stop|ferry|rail|train|tram|bus|metro|transit|terminal|gare)\b"
 
 
@@ -77,12 +74,12 @@ def _is_station(rows: pd.DataFrame, name: str) -> pd.Series:
         kind = rows.get("kind", pd.Series("", rows.index, dtype="str"))
         return kind.str.casefold().str.replace("_", " ").str.contains(_STATION_WORDS)
     said = rows["station"].str.strip().str.casefold()
-    if (unclear := ~said.isin(_YES | _NO)).any():
+    if (unclear := ~said.isin({*YES, *NO, ""})).any():
         raise InputError(
             f"{name}, row {rows.index[unclear][0]}: station is "
             f"{rows['station'][unclear].iloc[0]!r}. Write yes or no."
         )
-    return said.isin(_YES)
+    return said.isin(YES)
 
 
 def with_station_times(

@@ -80,6 +80,7 @@ class Mode(NamedTuple):
 def mode_named(name: str) -> Mode | None:
     """The mode of a column or a label. Every word must fit: "bus_minutes" counts no people."""
     name = re.sub(r"(?i)\(?(excluding|except)\b.*", "", unicodedata.normalize("NFKC", name[:200]))
+    name = re.sub(r"(?i)motor[\W_]*(cycle|bike)s?", "motorcycle", name)  # It is no bicycle.
     words = [_NUMBERS.get(word, word) for word in words_of(name)]
     words = [word for part in words for word in _JOINED.get(part, [part])]
     if not all(word in _KIND or word in _FILLER or word.isdecimal() for word in words):

@@ -46,10 +46,6 @@ MAX_ROWS = 1_000_000
 _CLASS_WORDS = {"class", "vehicle", "veh", "mode", "block"}
 
 
-class NoMatrix(InputError):  # noqa: N818
-    """A table that has no origins, destinations and numbers, such as a list of trips."""
-
-
 class Column(NamedTuple):
     """A column to look for: its other usual names, with spaces between, and what it holds."""
 
@@ -182,7 +178,7 @@ def read_matrix(
             numeric = [p for p in sorted(free) if numbers_in(table, p) is not None]
             values += possible_counts(table, {*columns.values()}, given) if counts else numeric
         if len(ends) < 2 or not values or (counts and columns.keys() & {"departure", "hour"}):
-            raise NoMatrix(
+            raise InputError(
                 f"found no origins, destinations and numbers among {listed(table.header)}. Say "
                 "which is which in trips.columns. "
                 + paste({"columns": dict.fromkeys([*ENDS, "value"], "NAME")})
@@ -219,9 +215,11 @@ def _cells(
         **{k: read_place_ids(extract_ids(cells[k], options.id_pattern)) for k in ends}
     )
     cells = without_totals(cells, list(ends), notes)
-    written = {
-        name: published(cells.pop(f"value {p}")) for name, p in zip(names, values, strict=True)
-    }
+    written = {}
+    for name, place in zip(names, values, strict=True):
+        written[name] = published(column := cells.pop(f"value {place}"))
+        withheld = is_blank(written[name]) & ~is_blank(column)
+        notes.count("Took a withheld number as none", withheld, column)
     decimal = options.decimal or decimal_mark([], list(written.values()), table.delimiter)
     numbers = pd.DataFrame(
         {
@@ -229,13 +227,19 @@ def _cells(
             for n, column in written.items()
         }
     )
-    cells = cells.reset_index(drop=True)
-    cells = cells[(cells[list(ends)] != "").all(axis="columns")]
+    is_placed = (cells[list(ends)] != "").all(axis="columns").to_numpy()
+    if (lost := ~is_placed & (numbers > 0).any(axis="columns").to_numpy()).any():
+        rows = list(map(str, cells.index[lost]))
+        notes.warn(f"Rows with no origin or no destination are left out: {listed(rows, 5)}")
+    cells = cells.reset_index(drop=True)[is_placed]
     if counts:
         cells = counted_once(cells, keys, numbers.sum(axis="columns"), table, options, notes)
     numbers = numbers.loc[cells.index] * (options.scale or 1)
     if classes:
-        wide = numbers[names[0]].groupby([as_text(cells[key]) for key in keys], sort=False)
-        wide = (wide.sum() if counts else wide.mean()).unstack(fill_value=0 if counts else None)
+        column, labels = numbers[names[0]], [as_text(cells[key]) for key in keys]
+        # Counts of one cell add up. Other repeats stay rows of their own, for the caller to judge.
+        repeat = column.groupby(labels).cumcount() * (not counts)
+        by_cell = column.groupby([repeat, *labels], sort=False).sum(min_count=int(not counts))
+        wide = by_cell.unstack(fill_value=0 if counts else None).droplevel(0)
         return wide.rename_axis(columns=None).reset_index()
     return pd.concat([cells[list(ENDS)], numbers], axis="columns").reset_index(drop=True)

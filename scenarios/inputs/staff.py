@@ -15,9 +15,10 @@ import pandas as pd
 
 from matching import InputError
 from scenarios.inputs.notes import Mask, Notes, shown
-from scenarios.inputs.trips.reading import TripTable
+from scenarios.inputs.times import DAY_S
+from scenarios.inputs.trips.reading import TripTable, with_more_notes
+from scenarios.inputs.values import NO, YES
 
-_DAY_S = 86_400.0
 _LEAST_REST_S = 2 * 3600.0  # Between two shifts there must be time to go home and come back.
 _LONG_SHIFT_S = 16 * 3600.0  # A longer one is more likely 5:00 written for 17:00.
 _MOST_SKIPPED = 0.05
@@ -35,8 +36,6 @@ _PHRASES = {
     "and|et|du|only": " ",
 }
 _BLANKS = {"", "-", "na", "n/a", "#n/a", "nan", "null", "?"}
-_YES = {"yes", "y", "true", "t", "1", "1.0", "x", "✓", "✔", "oui", "vrai", "ja"}
-_NO = {"no", "n", "false", "f", "0", "0.0", "none", "non", "faux", "nein", "nee"}
 
 
 class WorkingDays(NamedTuple):
@@ -64,12 +63,7 @@ def read_staff(table: TripTable) -> TripTable:
     staff.name_sites()
     staff.skip_clashing_shifts()
     staff.sum_up()
-    return replace(
-        table,
-        frame=staff.rows,
-        notes=(*table.notes, *staff.notes.lines()),
-        warnings=(*table.warnings, *staff.notes.warnings()),
-    )
+    return with_more_notes(replace(table, frame=staff.rows), staff.notes)
 
 
 def working_days(text: str) -> WorkingDays | None:
@@ -172,7 +166,7 @@ class _StaffList:
         if "shift_end_s" not in rows:
             return
         self._skip("no end of shift", rows["shift_end_s"].isna().to_numpy())
-        length_s = _DAY_S - (start_s - rows["shift_end_s"]) % _DAY_S
+        length_s = DAY_S - (start_s - rows["shift_end_s"]) % DAY_S
         rows["return_s"] = rows["shift_end_s"] = start_s + length_s
         self._skip("a shift of under a quarter of an hour", (length_s < 900).to_numpy())
         if (is_long := (length_s > _LONG_SHIFT_S).to_numpy() & self._usable).any():
@@ -190,7 +184,7 @@ class _StaffList:
         among, number = np.array(read, np.int64)[codes].T
         self._skip("unreadable days", among < 0, "days")
         self._skip("no working days", number == 0)
-        self._skip("a date as well as days", (rows["departure_s"] >= 2 * _DAY_S).to_numpy())
+        self._skip("a date as well as days", (rows["departure_s"] >= 2 * DAY_S).to_numpy())
         rows["days"], rows["days_a_week"] = among.clip(min=0), number.clip(min=0)
         self.notes.count(
             "Drew the days at random where only their number is given, from Monday to Friday if "
@@ -201,9 +195,9 @@ class _StaffList:
     def _yes_or_no(self, column: str) -> tuple[Mask, Mask]:
         """Where a column says yes, and where it is blank."""
         words = self.rows[column].str.casefold().str.strip(". ")
-        is_known = words.isin(_YES | _NO | _BLANKS).to_numpy()
+        is_known = words.isin(YES | NO | _BLANKS).to_numpy()
         self._skip(f"neither yes nor no under {column}", ~is_known, column)
-        return words.isin(_YES).to_numpy(), words.isin(_BLANKS).to_numpy()
+        return words.isin(YES).to_numpy(), words.isin(_BLANKS).to_numpy()
 
     def read_willingness(self) -> None:
         if "willing" in self.rows:
@@ -220,6 +214,8 @@ class _StaffList:
         if "has_car" in rows:
             says_yes, is_blank = self._yes_or_no("has_car")
             has_car = rows["has_car"] = says_yes | (is_blank & has_modes)
+            answer = "yes" if has_modes else "no"
+            self.notes.count(f"Took a blank under has_car as {answer}", is_blank & self._usable)
         if not has_modes:
             if (rows["role"] == "passenger").any():
                 has_car = has_car & (rows["role"] != "passenger").to_numpy()
@@ -258,7 +254,7 @@ class _StaffList:
         start_s = rows.get("shift_start_s", rows["departure_s"])
         end_s = rows.get("shift_end_s", start_s)
         person = rows.get("person", rows["id"])
-        may_clash = person.duplicated(keep=False) | (end_s - start_s > _DAY_S - _LEAST_REST_S)
+        may_clash = person.duplicated(keep=False) | (end_s - start_s > DAY_S - _LEAST_REST_S)
         kept: dict[str, list[tuple[int, float, float]]] = {}
         clashes = np.zeros(len(rows), bool)
         for row in np.flatnonzero(may_clash & self._usable):
@@ -267,7 +263,7 @@ class _StaffList:
             week = sorted([*kept.get(person.iat[row], []), *shifts])
             next_monday = [(week[0][0] + 7, *week[0][1:])]
             clashes[row] = any(
-                day == next_day or (next_day - day) * _DAY_S + starts_s - ends_s < _LEAST_REST_S
+                day == next_day or (next_day - day) * DAY_S + starts_s - ends_s < _LEAST_REST_S
                 for (day, _, ends_s), (next_day, starts_s, _) in pairwise(week + next_monday)
             )
             if not clashes[row]:

@@ -29,7 +29,7 @@ EPOCH = datetime.date(1970, 1, 1)
 YEARS = range(1900, 2200)
 DAY_S = 86_400
 _SLOT_S = 900  # Clocks change on the quarter hour.
-_UNIT_S = {"milliseconds": 0.001, "seconds": 1, "minutes": 60, "hours": 3600, "days": DAY_S}
+UNIT_S = {"milliseconds": 0.001, "seconds": 1, "minutes": 60, "hours": 3600, "days": DAY_S}
 _SPREADSHEET_1970 = 25_569
 SERIALS = (36_526, 54_789)  # A spreadsheet's days from 2000 to 2050
 _UNIX_S = (6e8, 4.2e9)  # 1989 to 2103. No simulation counts that many seconds from its start.
@@ -209,7 +209,7 @@ class TimeReader:
             hours, minutes = np.divmod(numbers if unit == "hhmm" else (numbers * 100).round(), 100)
             seconds = np.where(minutes < 60, hours * 3600 + minutes * 60, np.nan)
         else:
-            seconds = numbers * _UNIT_S[unit]
+            seconds = numbers * UNIT_S[unit]
         if unit == "days":
             dated = numbers > 366
             wall_s = seconds.round() - dated * (_SPREADSHEET_1970 - self.late_days) * DAY_S

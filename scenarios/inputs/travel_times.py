@@ -8,7 +8,6 @@ shows no connection.
 
 from __future__ import annotations
 
-import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -20,15 +19,18 @@ from numpy.typing import ArrayLike, NDArray
 
 from matching import InputError
 from scenarios.inputs import TripOptions, TripTable
-from scenarios.inputs.notes import Notes, listed, shown
+from scenarios.inputs.notes import Floats, Notes, listed, shown
+from scenarios.inputs.options import TableOptions
 from scenarios.inputs.small_tables import read_matrix
+from scenarios.inputs.times import UNIT_S
+from scenarios.inputs.trips.reading import with_more_notes
 from scenarios.inputs.usual_modes import straight_km, usable_trips
+from scenarios.inputs.values import words_of
 from scenarios.inputs.zones import open_zones, zone_keys
 
 if TYPE_CHECKING:
     from bidgen import Network
 
-Floats = NDArray[np.float64]
 
 #: Each setting of ``[trips]`` that names a matrix, and the column of the trips that it fills.
 TIME_COLUMNS = {
@@ -37,11 +39,9 @@ TIME_COLUMNS = {
     "cycling_times": "by_bicycle_s",
     "walking_times": "on_foot_s",
 }
-UNIT_S = {"seconds": 1, "minutes": 60, "hours": 3600}
-
-_UNIT_WORDS = {
+#: The units that a matrix may have, and how the last word of its name may spell each.
+UNIT_WORDS = {
     "seconds": {"s", "sec", "secs", "second", "seconds"},
-    # Not "min" as a first word, where it means the least.
     "minutes": {"min", "mins", "minute", "minutes"},
     "hours": {"h", "hr", "hrs", "hour", "hours"},
 }
@@ -106,6 +106,7 @@ def read_travel_times(
         raise InputError(f"{setting} has no time above 0 in {path.name}.")
     unit, ground = _unit(column, times, options, setting)
     notes.add(f"{setting} is read in {unit}, {ground}")
+    notes.settings[f"{setting}_options.unit"] = unit
 
     from_keys, to_keys = _keys(cells["origin"]), _keys(cells["destination"])
     # A zone of a square matrix that has no cell at all is known, and has no connection.
@@ -148,8 +149,9 @@ def _unit(
     """The unit of the times and how it is known. Their size is never taken as evidence."""
     if "unit" in options:
         return options["unit"], f"as {setting}_options.unit says"
-    words = re.findall(r"[a-z]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", column).casefold())
-    for unit, spellings in _UNIT_WORDS.items():
+    # Only the last word counts: at the start of a name, "min" means the least.
+    words = [word for word in words_of(column) if word.isalpha()]
+    for unit, spellings in UNIT_WORDS.items():
         if words and words[-1] in spellings:
             return unit, f"as the name {shown(column)} says"
     if column in _R5_COLUMNS:
@@ -216,12 +218,10 @@ def with_travel_times(table: TripTable, options: TripOptions, network: Network) 
             _check_zones(matrix, ends, notes, setting)
             _check_times(found[source], trips, network, notes, name)
         frame = frame.assign(**{TIME_COLUMNS[name]: pd.Series(found[source], trips.index)})
-    return replace(
-        table,
-        frame=frame,
-        notes=(*table.notes, *notes.lines()),
-        warnings=(*table.warnings, *notes.warnings()),
-    )
+    # A publisher's layout may also find options that only a file of trips takes.
+    known = {"unit", *TableOptions.model_fields}
+    notes.settings = {k: v for k, v in notes.settings.items() if k.rpartition(".")[2] in known}
+    return with_more_notes(replace(table, frame=frame), notes)
 
 
 def _check_zones(matrix: TravelTimes, ends: pd.DataFrame, notes: Notes, setting: str) -> None:

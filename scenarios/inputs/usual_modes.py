@@ -16,12 +16,12 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from scenarios.inputs import TripTable
+from scenarios.inputs.modes import MODES
 from scenarios.inputs.places import straight_m
 
 if TYPE_CHECKING:
     from bidgen import Network
 
-USUAL_MODES = "car_driver", "car_passenger", "transit", "active", "other"
 
 # Steps of this size round the unit interval spread any run of draws evenly over it.
 _GOLDEN_STEP = (5**0.5 - 1) / 2
@@ -44,27 +44,25 @@ def with_drawn_modes(
     trips = trips.sort_values(["km", "origin", "destination", "departure_s", "id"])
 
     starts_km = sorted(shares_by_km)
-    bands = np.array(
-        [[shares_by_km[km].get(mode, 0.0) for mode in USUAL_MODES] for km in starts_km]
-    )
+    bands = np.array([[shares_by_km[km].get(mode, 0.0) for mode in MODES] for km in starts_km])
     weights = bands[np.maximum(np.searchsorted(starts_km, trips["km"], side="right") - 1, 0)]
     role = trips["role"] if "role" in trips else pd.Series("", trips.index)
-    by_car = np.array([mode.startswith("car_") for mode in USUAL_MODES])
+    by_car = np.array([mode.startswith("car_") for mode in MODES])
     weights[np.outer(role == "passenger", by_car)] = 0
-    weights[~weights.any(axis=1), USUAL_MODES.index("other")] = 1
-    weights[role.isin(["driver", "either"]).to_numpy()] = np.equal(USUAL_MODES, "car_driver")
+    weights[~weights.any(axis=1), MODES.index("other")] = 1
+    weights[role.isin(["driver", "either"]).to_numpy()] = np.equal(MODES, "car_driver")
 
     first = np.random.default_rng([seed, *b"usual modes"]).random()
     draws = (first + _GOLDEN_STEP * np.arange(len(trips))) % 1
     bounds = weights.cumsum(axis=1)
     drawn = (bounds[:, :-1] <= (draws * bounds[:, -1])[:, None]).sum(axis=1)
-    modes = pd.Series(np.array(USUAL_MODES)[drawn], trips.index, dtype="str")
+    modes = pd.Series(np.array(MODES)[drawn], trips.index, dtype="str")
 
     counts = modes.value_counts()
     note = (
         "Usual modes are not observed. They are drawn by distance from trips.mode_shares_by_km, "
         "which knows nothing of the local transit: "
-        f"{', '.join(f'{counts[mode]:,} {mode}' for mode in USUAL_MODES if mode in counts)}. "
+        f"{', '.join(f'{counts[mode]:,} {mode}' for mode in MODES if mode in counts)}. "
         "If these trips are all by car, set it to {0 = {car_driver = 1}}."
     )
     if riders := (role == "passenger").sum():

@@ -15,6 +15,8 @@ from matching import InputError
 from scenarios.inputs.notes import Floats, Mask, example
 
 _BLANKS = ["", "-", "na", "n/a", "#n/a", "nan", "nat", "null", "none", "<na>", "\\n"]
+YES = {"yes", "y", "true", "t", "1", "1.0", "x", "✓", "✔", "oui", "vrai", "ja"}
+NO = {"no", "n", "false", "f", "0", "0.0", "none", "non", "faux", "nein", "nee"}
 _ROLES = {
     "driver": "driver drivers drive driving d offer",
     "passenger": "passenger passengers rider riders ride p r pax request",

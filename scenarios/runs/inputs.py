@@ -127,10 +127,10 @@ def trip_table_of(scenario: ScenarioSettings, network: Network) -> TripTable:
     has_assumed_modes = scenario.generates_commuters and not trips.mode_shares
     if trips.mode_shares_by_km and (has_assumed_modes or "usual_mode" not in table.frame):
         table = with_drawn_modes(table, network, trips.mode_shares_by_km, scenario.seed)
-    if is_staff_list(table):
-        table = read_staff(table)
     table = with_travel_times(table, trips, network)
     table = with_station_times(table, scenario.rides.lots, trips, network)
+    if is_staff_list(table):  # Last, since it puts the sites' names in place of their zones.
+        table = read_staff(table)
     if not table.zone_names:
         return table
     names = {

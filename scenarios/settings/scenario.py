@@ -20,9 +20,9 @@ from matching import InputError
 from scenarios.files.names import on_disk, readable
 from scenarios.inputs import TripOptions
 from scenarios.inputs.lots import read_lots
+from scenarios.inputs.modes import MODES
 from scenarios.inputs.options import TableOptions
-from scenarios.inputs.travel_times import TIME_COLUMNS, UNIT_S
-from scenarios.inputs.usual_modes import USUAL_MODES
+from scenarios.inputs.travel_times import TIME_COLUMNS, UNIT_WORDS
 from scenarios.settings.presets import PRESETS, PresetName
 from scenarios.settings.toml_files import EXAMPLES, find_file, read_toml
 from simulator import About, Appraisal, Section, Settings, setting
@@ -200,8 +200,8 @@ class Trips(Section, TripOptions):
     @classmethod
     def _bands_of_our_modes(cls, bands: dict[int, dict[str, float]]) -> dict[int, dict[str, float]]:
         for km, shares in bands.items():
-            if not shares.keys() <= set(USUAL_MODES) or not any(shares.values()):
-                modes = ", ".join(USUAL_MODES)
+            if not shares.keys() <= set(MODES) or not any(shares.values()):
+                modes = ", ".join(MODES)
                 raise ValueError(f"from {km} km, give weights, not all 0, to some of {modes}")
         if bands and 0 not in bands:
             raise ValueError("the first band begins at 0 km")
@@ -213,8 +213,8 @@ class Trips(Section, TripOptions):
         known = ["unit", *TableOptions.model_fields]
         if unknown := [name for name in options if name not in known]:
             raise ValueError(f"there is no option {unknown[0]}, but {', '.join(known)}")
-        if options.get("unit", "seconds") not in list(UNIT_S):
-            raise ValueError(f"the unit is one of {', '.join(UNIT_S)}")
+        if options.get("unit", "seconds") not in list(UNIT_WORDS):
+            raise ValueError(f"the unit is one of {', '.join(UNIT_WORDS)}")
         TableOptions(**{name: value for name, value in options.items() if name != "unit"})
         return options
 
@@ -242,7 +242,7 @@ class ScenarioSettings(Settings):
     appraisal: Appraisal = Appraisal()
 
     def __init__(self, /, **settings: Any) -> None:
-        settings, supplied = _with_preset(settings)
+        settings, supplied, unset = _with_preset(settings)
         settings = {key: _with_lots_read(key, section) for key, section in settings.items()}
         try:
             super().__init__(**settings)
@@ -252,6 +252,8 @@ class ScenarioSettings(Settings):
         for key in supplied:
             section, _, name = key.rpartition(".")
             (getattr(self, section) if section else self).model_fields_set.discard(name)
+        for section, name in unset:
+            getattr(self, section).model_fields_set.add(name)
 
     @classmethod
     def load(cls, source: str | os.PathLike[str]) -> Self:
@@ -267,7 +269,8 @@ class ScenarioSettings(Settings):
     def changed(self, changes: Mapping[str, Any]) -> Self:
         """A copy with some settings changed, as in ``{"policy.toll": 6}``.
 
-        `None` unsets one, which then has the preset's value or else its default.
+        `None` unsets one, even if a preset gives it. A setting that must have a value then has
+        the preset's, or else its default.
         """
         settings = _as_given(self)
         for key, value in changes.items():
@@ -402,29 +405,40 @@ def with_other_appraisal(stored: Mapping[str, Any], changes: Mapping[str, Any]) 
     return {**stored, "appraisal": after.model_dump(exclude_none=True)}
 
 
-def _with_preset(settings: dict[str, Any]) -> tuple[dict[str, Any], list[str]]:
-    """The settings with the preset's value for each that is not given, and those values' keys.
+def _with_preset(
+    settings: dict[str, Any],
+) -> tuple[dict[str, Any], list[str], list[tuple[str, str]]]:
+    """Fill in the preset's value for each setting that is not given.
+
+    Returns the settings, the keys that the preset supplied, and the section and name of those that
+    the user unset. A setting that may do without a value is unset by `None` or, since TOML has no
+    such word, by empty text.
 
     Whatever is wrong with the settings is left as it is, for their validation to name.
     """
     name = _preset_named(settings)
     filled = {key.strip().casefold(): value for key, value in settings.items()}
     if name not in PRESETS or filled.get("resolved_preset") or len(filled) < len(settings):
-        return {key: _written_out(value) for key, value in settings.items()}, []
+        return {key: _written_out(value) for key, value in settings.items()}, [], []
     filled = {key: _written_out(value) for key, value in filled.items() if value is not None}
     if not isinstance(filled.get("trips", {}), Mapping):
         filled["trips"] = {"file": filled["trips"]}
-    supplied = ["resolved_preset"]
+    supplied, unset = ["resolved_preset"], []
     for key, entry in PRESETS[name].values.items():
         section, setting = key.split(".")
         if not isinstance(table := filled.get(section, {}), Mapping):
             continue
         spellings = [own for own in table if str(own).strip().casefold() == setting]
-        if all(table[own] is None for own in spellings):
-            others = {own: value for own, value in table.items() if own not in spellings}
-            filled[section] = others | {setting: entry.value}
+        if any(table[own] not in (None, "") for own in spellings):
+            continue
+        filled[section] = {own: value for own, value in table.items() if own not in spellings}
+        default = getattr(ScenarioSettings.model_fields[section].default, setting)
+        if spellings and default in (None, {}):
+            unset.append((section, setting))
+        else:
+            filled[section][setting] = entry.value
             supplied.append(key)
-    return filled | {"resolved_preset": name}, supplied
+    return filled | {"resolved_preset": name}, supplied, unset
 
 
 def _written_out(value: object) -> object:

@@ -36,6 +36,8 @@ class About(NamedTuple):
         The condition under which that is so, if not whenever it has an effect.
     is_lever
         Whether it is a measure that someone takes. Doing nothing leaves every lever at its default.
+    only_in_runs
+        Whether it is a setting of the traffic that an assignment by itself has no use for.
     """
 
     label: str
@@ -44,6 +46,7 @@ class About(NamedTuple):
     changes: Literal["", "travellers", "values"] = ""
     changes_if: str = ""
     is_lever: bool = False
+    only_in_runs: bool = False
 
 
 class Section(BaseModel):

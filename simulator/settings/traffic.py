@@ -18,6 +18,7 @@ class TrafficSettings(Section):
         "Congestion",
         "Let speeds follow the flows of the simulated cars.",
         changes="travellers",
+        only_in_runs=True,
     )
     periods: tuple[Annotated[float, Field(ge=0, lt=24)], ...] = setting(
         (0.0, 12.0),
@@ -27,6 +28,7 @@ class TrafficSettings(Section):
         max_length=24,
         needs="traffic.feedback",
         changes="travellers",
+        only_in_runs=True,
     )
     other_trips: Path | None = setting(
         None,
@@ -34,6 +36,7 @@ class TrafficSettings(Section):
         "With feedback, a matrix or trip file of the vehicles that are not simulated.",
         needs="traffic.feedback",
         changes="travellers",
+        only_in_runs=True,
     )
     counts: Path | None = setting(
         None,
@@ -41,6 +44,7 @@ class TrafficSettings(Section):
         "With feedback, a table of counted vehicles, to which other traffic is fitted.",
         needs="traffic.feedback",
         changes="travellers",
+        only_in_runs=True,
     )
     other_trips_options: dict[str, Any] = setting(
         {},
@@ -49,6 +53,7 @@ class TrafficSettings(Section):
         '`{columns = {trips = "Kfz"}}`.',
         needs="traffic.feedback",
         changes="travellers",
+        only_in_runs=True,
     )
     counts_options: dict[str, Any] = setting(
         {},
@@ -56,6 +61,7 @@ class TrafficSettings(Section):
         "How to read `counts`, by the options of any table.",
         needs="traffic.feedback",
         changes="travellers",
+        only_in_runs=True,
     )
     peak_hour_share: float = setting(
         0.09,
@@ -66,6 +72,7 @@ class TrafficSettings(Section):
         unit="share",
         needs="traffic.feedback",
         changes="travellers",
+        only_in_runs=True,
     )
     carpool_share: float | None = setting(
         None,
@@ -77,6 +84,7 @@ class TrafficSettings(Section):
         unit="share",
         needs="traffic.feedback",
         changes="travellers",
+        only_in_runs=True,
     )
     tolerance: float = setting(
         1e-3,
@@ -87,6 +95,7 @@ class TrafficSettings(Section):
         lt=1,
         unit="share",
         needs="traffic.feedback",
+        only_in_runs=True,
     )
     max_loops: int = setting(
         8,
@@ -94,6 +103,7 @@ class TrafficSettings(Section):
         "Or else after simulating this many times. It limits the loop of the choices too.",
         ge=1,
         le=1000,
+        only_in_runs=True,
     )
     gap: float = setting(
         1e-6,
@@ -139,6 +149,7 @@ class TrafficSettings(Section):
         le=0,
         needs="traffic.feedback",
         changes="values",
+        only_in_runs=True,
     )
     loading_points: int = setting(
         1000,

@@ -56,7 +56,9 @@ _MULTIPLES = (
     r"(?i)thousands?\b(?! (?-i:[A-Z]))|\b(x|×|in|en) ?1[ ,.']?000\b|(?<![\d,.])['’(]000s?\b"
     r"|\b000s\b|\(1[ ,.']?000s?\)|\b1,?000s\b|^ths\b|\btsd\b|tausend|milliers|duizend"
 )
-_MOST_CHOICES, _MOST_LABELS = 6, 200
+_ALSO_PLACES = "(?i)somme|soma|suma"
+_MOST_CHOICES = 6  # that a warning offers to paste
+_MOST_LABELS = 200  # A column with more is not searched for years or margins of error.
 
 
 def is_count(name: str) -> bool:
@@ -330,24 +332,36 @@ def _warn_of_sum(name: str, sums: pd.Series, options: TableOptions, notes: Notes
 def without_totals(cells: pd.DataFrame, ends: list[str], notes: Notes) -> pd.DataFrame:
     """Drop the rows in which a column of `ends` names a sum of zones, and not a zone."""
     totals = np.zeros(len(cells), bool)
+    labels_of_totals = []
     for end in ends:
         names = set(cells[end].unique())
         sums = [
             name
             for name in names
-            if re.search(TOTAL, name)
+            if (re.search(TOTAL, name) and not _is_a_place(name, cells, end))
             or name == "All"  # As pandas has it.
             or (name[:6].lower() == "total " and name[6:].removeprefix("for ") in names)
         ]
         totals |= cells[end].isin(sums).to_numpy()
+        labels_of_totals += sums
     if totals.any():
-        notes.add("The matrix's totals are left out")
+        notes.add(f"The matrix's totals are left out: {listed(sorted({*labels_of_totals}), 5)}")
         # Between its subtotals, a spreadsheet's pivot table writes each label only once.
         for end, labels in cells[ends].items():
             if (blank := (labels == "") & ~totals).any():
                 notes.count(f"Took a blank {end} as the one above it", blank.to_numpy())
                 cells = cells.assign(**{end: as_text(labels.mask(blank).mask(totals, "").ffill())})
     return cells[~totals]
+
+
+def _is_a_place(label: str, cells: pd.DataFrame, end: str) -> bool:
+    """Whether a foreign word for a sum, such as Somme or SoMa, is a zone: it sums no others."""
+    counts = cells.filter(regex="^(trips|mode |value )")
+    if not re.fullmatch(_ALSO_PLACES, label) or counts.empty:
+        return False
+    numbers = np.nan_to_num(read_numbers(counts.iloc[:, 0], None))
+    is_own = (cells[end] == label).to_numpy()
+    return not np.isclose(numbers[is_own].sum(), numbers[~is_own].sum(), rtol=0.02)
 
 
 def published(counts: pd.Series) -> pd.Series:

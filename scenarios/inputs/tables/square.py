@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -19,8 +20,23 @@ _OTHER_END = dict(zip(ENDS, ENDS[::-1], strict=True))
 _CHOICES = [{"orientation": orientation} for orientation in _ORIENTATIONS.values()]
 
 
-def holds_square(table: Table) -> bool:
-    return is_square(table.header, table.head_as_text(HEAD_ROWS))
+def as_square(table: Table) -> Table | None:
+    """The table with the zones of its rows in the first column, if it is a square matrix.
+
+    They may also stand in the last column, if they are the very zones that the header names.
+    """
+    rows, last = table.head_as_text(HEAD_ROWS), len(table.header) - 1
+    if is_square(table.header, rows):
+        return table
+    down = {label_key(row[last]) for row in rows}
+    if not 1 < len(down) == len(rows) or not down <= set(map(label_key, table.header[:last])):
+        return None
+    moved = {place: (place + 1) % (last + 1) for place in range(last + 1)}
+    return replace(
+        table,
+        header=[table.header[last], *table.header[:last]],
+        read=lambda notes: (chunk.rename(columns=moved) for chunk in table.read(notes)),
+    )
 
 
 def long_form(table: Table, options: TableOptions, notes: Notes) -> Table:

@@ -32,7 +32,7 @@ from scenarios.inputs.tables.columns import (
     names_commuters,
     recognise,
 )
-from scenarios.inputs.tables.square import holds_square, long_form
+from scenarios.inputs.tables.square import as_square, long_form
 from scenarios.inputs.tables.table import Table, ignored_columns
 from scenarios.inputs.trips.publishers import apply_layout
 from scenarios.inputs.values import as_text, is_blank, plain, words_of
@@ -119,8 +119,9 @@ def find_layout(table: Table, given: TripOptions, notes: Notes) -> Layout:
     hours. It is then read as plain trips: no modes or commuters are guessed into it.
     """
     ends = {k: name for k, name in given.columns.items() if k not in ("trips", "usual_mode")}
-    if missing(recognise(table.header, given, mapped_columns(table, ends))) and holds_square(table):
-        table = long_form(table, given, notes)
+    lacking = missing(recognise(table.header, given, mapped_columns(table, ends)))
+    if lacking and (square := as_square(table)):
+        table = long_form(square, given, notes)
         given = altered(given, columns={k: v for k, v in given.columns.items() if k not in ends})
     given = altered(given, ignore=(*given.ignore, *earlier_years(table, given, notes)))
     plainly = _recognised(table, given, {})

@@ -163,7 +163,7 @@ def _from_labels(cells: pd.DataFrame, options: TripOptions, notes: Notes) -> pd.
     return split_by_mode(wide.index.to_frame(index=False), counts, modes, notes)
 
 
-class Flows(NamedTuple):
+class MatrixTrips(NamedTuple):
     """A matrix's trips. If `shuffled`, any first part of the chunks is a fair sample."""
 
     total: int
@@ -171,7 +171,7 @@ class Flows(NamedTuple):
     shuffled: bool
 
 
-def trips_of_matrix(cells: pd.DataFrame, layout: Layout, seed: int, notes: Notes) -> Flows:
+def trips_of_matrix(cells: pd.DataFrame, layout: Layout, seed: int, notes: Notes) -> MatrixTrips:
     """A row for each trip of a matrix's cells."""
     options, random = layout.options, np.random.default_rng([seed, *b"matrix"])
     wanted, cells = cells["trips"].to_numpy(), cells.drop(columns="trips")
@@ -203,7 +203,7 @@ def trips_of_matrix(cells: pd.DataFrame, layout: Layout, seed: int, notes: Notes
             cell = np.searchsorted(ends, (offset + numbers * stride) % total, "right")
             yield depart(cells.iloc[cell].set_axis(numbers + 1), random)
 
-    return Flows(total, expand(), shuffled)
+    return MatrixTrips(total, expand(), shuffled)
 
 
 def _departures(

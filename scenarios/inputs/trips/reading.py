@@ -179,6 +179,16 @@ def with_notes(trips: TripTable, notes: Notes) -> TripTable:
     return replace(trips, notes=lines, warnings=warnings, settings=dict(notes.settings))
 
 
+def with_more_notes(trips: TripTable, notes: Notes) -> TripTable:
+    """The trips with what a later step has to say, after their own notes."""
+    return replace(
+        trips,
+        notes=(*trips.notes, *notes.lines()),
+        warnings=(*trips.warnings, *notes.warnings()),
+        settings={**trips.settings, **notes.settings},
+    )
+
+
 def _ask_for_hours_and_zones(layout: Layout, notes: Notes, network: Network | None) -> None:
     options, columns = layout.options, layout.columns.keys()
     if layout.is_matrix and not (layout.has_times or layout.commuters or options.profile):

@@ -63,8 +63,20 @@ def test_only_those_who_drive_are_vehicles(monkeypatch):
 
 
 @pytest.mark.parametrize(
-    "change", [{"policy.toll": 3}, {"roads": {"speeds": "manhattan"}}, {"traffic.toll_weight": 1}]
+    "change",
+    [
+        {"policy.toll": 3},
+        {"roads": {"speeds": "manhattan"}},
+        {"traffic.toll_weight": 1},
+        {"traffic": {"elasticity": -0.5}},
+    ],
 )
 def test_a_setting_that_would_do_nothing_is_refused(change):
     with pytest.raises(InputError, match="has no effect here"):
         assign(street(), morning(), change)
+
+
+def test_a_sample_is_scaled_up_in_what_is_left_out_too():
+    trips = pd.DataFrame([driver(f"d{n}", 0, 2, at=7200 * (n % 2)) for n in range(200)])
+    summary = assign(street(), trips, {"trips.sample": 50, "trips.time_unit": "seconds"}).summary
+    assert summary["vehicles"] + sum(summary["left_out"].values()) == pytest.approx(200)

@@ -7,7 +7,9 @@ from pathlib import Path
 
 import pytest
 
+from bidgen import load_network
 from scenarios import Result, Scenario
+from tests.support.cities import street
 
 TRIPS = (
     "departure,origin_lat,origin_lon,destination_lat,destination_lon\n"
@@ -58,3 +60,17 @@ def test_check_writes_the_reading_that_it_found(ridebid):
     again = ridebid("check", "read.toml")
     assert ("7 usable trips" in again.out, again.err.endswith("No warnings.\n")) == (True, True)
     assert ridebid("check", "read.toml", "--write", "read.toml").code == 2
+
+
+def test_check_writes_the_unit_of_travel_times_the_lots_and_what_is_unset(ridebid):
+    load_network(street()).save("roads.npz")
+    Path("trips.csv").write_text("departure,origin_node,destination_node\n08:00,0,5\n")
+    Path("times.csv").write_text("from_id,to_id,travel_time\n0,5,20\n")
+    Path("lots.csv").write_text("name,node,spaces\nMill,2,40\n")
+    changes = "preset=gb", "trips.transit_times=times.csv", "rides.lots=lots.csv"
+    flags = [f"--set={change}" for change in (*changes, "modes.max_active_s=")]
+    said = ridebid("check", "--roads=roads.npz", "--trips=trips.csv", *flags, "--write=read.toml")
+    assert said.code == 0, said.err
+    written = Scenario.load("read.toml")
+    assert written.trips.transit_times_options == {"unit": "minutes"}
+    assert (written.rides.lots[0].spaces, written.modes.max_active_s) == (40, None)

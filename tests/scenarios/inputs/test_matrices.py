@@ -179,3 +179,22 @@ def test_a_second_table_or_a_second_count_is_not_passed_over(read):
 )
 def test_other_names_of_totals(read, row, column):
     assert len(read(f",a,b,{column}\na,1,2,3\nb,4,0,4\n{row},5,2,7\n", profile={8: 1}).frame) == 7
+
+
+@pytest.mark.parametrize("content", [",B,A\nA,2,0\nB,0,3\n", "B,A,zone\n2,0,A\n0,3,B\n"])
+def test_a_square_matrix_goes_by_its_labels_in_any_order(read, content):
+    assert flows(read(content, profile=PROFILE)) == {("A", "B"): 2, ("B", "A"): 3}
+
+
+def test_somme_is_a_total_only_where_it_sums_the_others(read):
+    zone = read(",Somme,Oise,Aisne\nSomme,0,1,2\nOise,3,0,4\nAisne,5,6,0\n", profile=PROFILE)
+    assert (len(zone.frame), flows(zone)["Aisne", "Somme"]) == (21, 5)
+    total = read(",Oise,Aisne,Somme\nOise,0,4,4\nAisne,6,0,6\nSomme,6,4,10\n", profile=PROFILE)
+    assert flows(total) == {("Oise", "Aisne"): 4, ("Aisne", "Oise"): 6}
+    assert "The matrix's totals are left out: Somme." in total.notes
+
+
+def test_a_motor_cycle_is_no_bicycle(read):
+    table = read("home,work,Car driver,Motor cycle,Bicycle\nA,B,5,2,1\n")
+    modes = table.frame["usual_mode"].value_counts().to_dict()
+    assert modes == {"car_driver": 5, "other": 2, "active": 1}

@@ -6,7 +6,7 @@ from matching import InputError
 from scenarios import Scenario
 from scenarios.inputs.counts import read_counts
 from scenarios.inputs.notes import Notes
-from scenarios.inputs.small_tables import Column, NoMatrix, read_matrix, read_table
+from scenarios.inputs.small_tables import Column, read_matrix, read_table
 from scenarios.runs.inputs import background_of
 
 LOTS = {"name": Column(), "lat": Column(number=True), "spaces": Column("bays", number=True)}
@@ -52,7 +52,7 @@ def test_a_matrix_of_vehicle_classes(saved, content):
 
 
 def test_a_list_of_trips_is_no_matrix(saved):
-    with pytest.raises(NoMatrix):
+    with pytest.raises(InputError, match="no origins, destinations and numbers"):
         read_matrix(
             saved("o,d,time,seats\n1,2,8:00,3"), None, Notes(), setting="trips", counts=True
         )
@@ -118,3 +118,27 @@ def test_a_days_other_traffic_is_not_loaded_in_one_hour(saved, town):
 def test_a_skim_may_say_that_there_is_no_path(saved):
     cells = read_matrix(saved(",a,b\na,0,inf\nb,7,0"), None, Notes(), setting="trips.x").cells
     assert sorted(cells["trips"]) == [0, 0, 7, float("inf")]
+
+
+def test_a_count_of_three_hours_is_not_one_hours(saved, town):
+    counts, (warning,) = counted(saved, town, "time,count", ["07:00-10:00,900", "22-6,1600"])
+    assert (counts, "mean hour" in warning) == ([300], True)
+
+
+def test_directions_with_counters_of_their_own_are_added(saved, town):
+    names, rows = "id,direction,hour,count", ["a,E,8,200", "a,E,17,50", "b,W,8,100", "b,W,17,210"]
+    assert counted(saved, town, names, rows) == ([300], ())
+    assert "Only one direction" in counted(saved, town, names, rows[:2])[1][0]
+
+
+def test_counts_with_no_id_go_by_their_place(saved, town):
+    rows = ",52,4.0005,E,300", ",52,4.0005,W,100", ",52.003,4.0025,E,30", ",52.003,4.0025,W,10"
+    path = saved("\n".join(["id,lat,lon,direction,vehicles_per_hour", *rows]))
+    assert read_counts(path, town, 0.1, Notes())["counted"].tolist() == [400, 40]
+
+
+def test_a_matrix_names_the_cells_that_it_cannot_use(saved):
+    path, notes = saved("o,d,trips\n1,2,5\n,3,700\n2,1,<5\n"), Notes()
+    read_matrix(path, None, notes, setting="trips", counts=True)
+    assert notes.warnings()[0].endswith("no destination are left out: 2.")
+    assert "withheld number as none: 1 row (row 3: '<5')" in notes.lines()[0]

@@ -166,3 +166,16 @@ def test_a_variants_times_are_a_change_from_those_that_people_are_used_to():
     mended = today.changed({"trips.transit_times_options.unit": "minutes"}).trips
     assert mended.usual_transit_times_options == {"unit": "minutes"}
     assert today.changed({"trips.transit_times": None}).trips.usual_transit_times is None
+
+
+def test_staff_get_the_times_to_the_zone_of_their_site():
+    staff = pd.DataFrame({"origin_node": [0, 6], "destination_node": 4, "site": "Clinic"})
+    given = {"transit_times": "times.csv", "zones": "zones.geojson"}
+    Path("times.csv").write_text(long_table())
+    scenario = Scenario(roads=street(), trips={"file": staff.assign(shift_start="08:00"), **given})
+    assert_seconds(trip_table_of(scenario, network_of(scenario.roads)), [1200, 1440])
+
+
+def test_two_times_for_one_mode_and_pair_are_not_averaged():
+    with pytest.raises(InputError, match="different times from '1' to '2'"):
+        table_with("o,d,mode,period,minutes\n1,2,bus,am,10\n1,2,bus,night,90\n", unit="minutes")

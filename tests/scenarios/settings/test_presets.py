@@ -51,9 +51,17 @@ def test_a_given_setting_wins_even_at_its_default_and_in_any_letter_case():
     assert {FUEL, "demand.return_trips"}.isdisjoint(preset_values_in(plain(scenario)))
 
 
-def test_an_unset_setting_has_the_presets_value_again():
+def test_a_setting_that_needs_a_value_has_the_presets_again():
     scenario = Scenario(preset="gb", costs={"per_km": 9})
     assert scenario.changed({"costs.per_km": None}).costs == Scenario(preset="gb").costs
+
+
+def test_a_presets_optional_value_can_be_unset_and_stays_so():
+    flags = changes_of(None, None, ["policy.guarantee_limit=", "trips.mode_shares_by_km="])
+    scenario = Scenario(preset="gb", modes={"Max_Active_s": ""}).changed(flags)
+    for copy in scenario, scenario.changed({"preset": "fr"}), Scenario(**plain(scenario)):
+        assert (copy.policy.guarantee_limit, copy.modes.max_active_s) == (None, None)
+        assert (copy.trips.mode_shares_by_km, copy.modes.max_transit_s) == ({}, 5400)
 
 
 def test_another_preset_replaces_all_but_what_was_given():
