@@ -70,7 +70,7 @@ def _print_assignment(summary: dict[str, Any]) -> None:
     )
     print_table(["Converged" if summary["converged"] else "NOT converged", ""], rows)
     for warning in summary["warnings"]:
-        messages.print(f"Warning: {warning}", style="yellow")
+        print_warning(warning)
 
 
 def _count(number: float) -> str:

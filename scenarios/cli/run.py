@@ -77,12 +77,18 @@ def run(
     RUN_FOLDER.check(out)
 
     say_when_compiling()
-    with compiling_ahead(), progress_bar("Simulating") as progress:
-        say = partial(messages.print, style="dim")
+    # The notes let a user stop a run whose inputs were misread. On a terminal they then make way
+    # for the results, which are to fit on one screen. A log keeps them.
+    notes: list[str] = []
+    notes_vanish = messages.is_terminal and not details
+    with compiling_ahead(), progress_bar("Simulating", notes) as progress:
+        say = notes.append if notes_vanish else partial(messages.print, style="dim")
         result = run_scenario(chosen, progress=progress, say=say, warn=print_warning)
     with progress_bar("Writing"):
         result.save(out, report=report)
     print_run(result, details=details)
+    if notes:
+        messages.print("To see how the inputs were read, use ridebid check.", style="dim")
     # Once more, since the first time may have scrolled away.
     for line in result.summary["warnings"]:
         print_warning(line)

@@ -30,6 +30,7 @@ def sites(
 ) -> None:
     """Rank places for car parks at which to share a ride, and write them as rides.lots."""
     from scenarios import Scenario
+    from scenarios.files.text import write_csv
     from scenarios.files.writing import writing
     from scenarios.report.wording import currency_of
     from scenarios.settings.toml_files import changes_of, plain
@@ -47,7 +48,7 @@ def sites(
             table = table.join(what_each_adds(chosen, best, replications, out / "study", **running))
     with writing(out):
         out.mkdir(parents=True, exist_ok=True)
-        table.drop(columns="credit").round(6).to_csv(out / "lots.csv", index=False)
+        write_csv(table.drop(columns="credit").round(6), out / "lots.csv")
 
     def added(row: dict[str, float]) -> list[str]:
         interval = f"{row['low']:,.1f} to {row['high']:,.1f}" if replications > 1 else ""
@@ -67,9 +68,10 @@ def sites(
         ],
     )
     if replications:
+        money = f", in {currency}," if (currency := currency_of(plain(chosen))) else ""
         results.print(
-            f"Each adds this much net benefit ({currency_of(plain(chosen))}, over the simulated "
-            "time) to the sites above it, after its own cost."
+            f"Each adds this much net benefit{money} to the sites above it, after its own cost. "
+            "That is for the simulated day or week, and not for a year."
         )
     results.print(
         f"All sites are in {out / 'lots.csv'}, the best first. Use it as rides.lots, and let a "

@@ -6,10 +6,8 @@ The sentences and tables are the report's own, so the two cannot disagree.
 from collections.abc import Iterable, Iterator, Mapping
 
 import pandas as pd
-from rich import box
-from rich.table import Table as Columns
 
-from scenarios.cli.terminal import messages, print_warning, results
+from scenarios.cli.terminal import messages, print_table, print_warning, results
 from scenarios.report.appraisal import MOST_OPTIONS, Options, ranking
 from scenarios.report.first_pages import Answer
 from scenarios.report.run import findings as run_findings
@@ -244,12 +242,9 @@ def _print_table(table: Table) -> None:
     """Names stand to the left and figures to the right. A table with no rows is left out."""
     if not table.rows:
         return
-    columns = Columns(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
-    for place, name in enumerate(table.header):
-        side = "left" if place < table.labels else "right"
-        columns.add_column(name.translate(_PLAIN), justify=side, overflow="fold")  # type: ignore[arg-type]
-    for row in table.rows:
-        columns.add_row(*(str(cell).translate(_PLAIN) for cell in row))
-    results.print("", columns)
+    header, *rows = (
+        [str(cell).translate(_PLAIN) for cell in row] for row in (table.header, *table.rows)
+    )
+    print_table(header, rows, labels=table.labels, end="")
     if table.caption:
         results.print(table.caption.translate(_PLAIN), style="dim")

@@ -17,7 +17,7 @@ from pathlib import Path
 from typing import Any
 
 from rich import box
-from rich.console import Console
+from rich.console import Console, RenderableType
 from rich.progress import (
     BarColumn,
     Progress,
@@ -48,13 +48,22 @@ _aside = Text(style="dim")  # shown after any progress bar
 
 
 @contextmanager
-def progress_bar(label: str) -> Iterator[Callable[[float, float], None]]:
-    """Show a bar on a terminal, and yield a function that takes the work done and the total."""
+def progress_bar(label: str, notes: Sequence[str] = ()) -> Iterator[Callable[[float, float], None]]:
+    """Show a bar on a terminal, and yield a function that takes the work done and the total.
+
+    Any `notes`, to which the caller may add meanwhile, stand under the bar and vanish with it.
+    """
     if not messages.is_terminal:  # Older releases of Rich end even a disabled bar with a new line.
         yield lambda *_: None
         return
+
+    class BarWithNotes(Progress):
+        def get_renderables(self) -> Iterable[RenderableType]:
+            yield from super().get_renderables()
+            yield from (Text(note, style="dim") for note in list(notes))
+
     columns = TextColumn(label, markup=False), BarColumn(), TaskProgressColumn()
-    with Progress(
+    with BarWithNotes(
         *columns,
         TimeElapsedColumn(),
         RenderableColumn(_aside),
@@ -91,14 +100,20 @@ def say_when_compiling() -> None:
     event.register("numba:compile", Notice())
 
 
-def print_table(header: Sequence[str], rows: Iterable[Sequence[str]], *, labels: int = 1) -> None:
-    """Print text in columns: the first `labels` of them to the left, the figures to the right."""
-    table = Table(box=box.SIMPLE_HEAD, pad_edge=False)
+def print_table(
+    header: Sequence[str], rows: Iterable[Sequence[str]], *, labels: int = 1, end: str = "\n"
+) -> None:
+    """Print text in columns: the first `labels` of them to the left, the figures to the right.
+
+    A blank line stands before the table, and `end` after it.
+    """
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
     for position, name in enumerate(header):
         table.add_column(name, justify="left" if position < labels else "right", overflow="fold")
     for row in rows:
         table.add_row(*row)
-    results.print(table)
+    results.print("", table)
+    results.print(end=end)
 
 
 def print_warning(line: str) -> None:

@@ -147,7 +147,8 @@ def ranking(options: Options, most: int) -> Table:
         )
     caption = "Net benefit is all that anyone gains, less all that anyone loses."
     if shown["least"].notna().any():
-        caption += " The line is its range, over chance and the assumptions tried."
+        chance = "chance and " * bool(shown["low"].notna().any())
+        caption += f" The line is its range, over {chance}the assumptions tried."
     elif shown["low"].notna().any():
         caption += " The line is the 95% interval of chance alone, with all assumptions fixed."
     if any(low <= 0 <= high and low < high for low, high in ranges):
@@ -257,7 +258,7 @@ def costs(options: Options, most: int) -> Table:
         columns["Charges raised a year"] = list(map(rounded, shown["public_revenue_per_year"]))
     if shown["benefit_cost_ratio"].notna().any():
         columns["Benefit–cost ratio"] = list(map(ratio_text, shown["benefit_cost_ratio"]))
-        caption += " The ratio is what all gain for each 1 spent: above 1, it pays."
+        caption += " The ratio is what all gain for each 1 spent, so 1 breaks even."
     if options.result.appraisal_values.years > 1:
         columns["Net present value"] = [present_value(options, name) for name in shown.index]
         caption += f" {appraisal_period(options)}, the net benefits add up to the present value."

@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 TEAL, BLUE, AMBER, CORAL, GREY = "#14998a", "#3f6fb5", "#eeb03a", "#e2604a", "#a3afbd"
-PALETTE = TEAL, BLUE, AMBER, CORAL, "#8a63b8", "#5bb8e0", "#8c6d4f", "#d47fb0"
+VIOLET = "#8a63b8"
+PALETTE = TEAL, BLUE, AMBER, CORAL, VIOLET, "#5bb8e0", "#8c6d4f", "#d47fb0"
 OCCUPANCIES = {"Driver alone": GREY, "2 aboard": "#22b5a2", "3 aboard": AMBER, "4 or more": CORAL}
 
 Values = list[float | None]
@@ -151,7 +152,7 @@ class Timeline:
 
     @property
     def labels(self) -> list[str]:
-        if self.width_s >= _DAY_S:
+        if self.width_s >= _DAY_S and not self.is_week:
             return [f"day {start_s // _DAY_S + 1:,}" for start_s in self.starts_s.tolist()]
         with_day = self.starts_s.size > 0 and np.ptp(self.starts_s) > 1.25 * _DAY_S
         return [

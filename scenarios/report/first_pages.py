@@ -52,7 +52,7 @@ from scenarios.report.wording import (
     values_time,
 )
 from scenarios.settings.presets import PRESETS, preset_values_in
-from scenarios.tables.appraisal import COST, KM, NET, PARTIES, SHARING, UNSHARED
+from scenarios.tables.appraisal import COST, KM, NET, OWN_COSTS, PARTIES, SHARING, UNSHARED
 
 _MOST_WARNINGS = 2
 
@@ -181,10 +181,13 @@ def _share_of_sharing(options: Options, variant: str) -> Iterator[str]:
         )
         would = "lose" if nets[UNSHARED] < 0 else "bring"
         does = "takes away" if nets[SHARING] < 0 else "adds"
-        yield (
+        said = (
             f"Without the matching service the policy would {would} {policy} a year, and the "
-            f"service {does} {sharing}."
+            f"service {does} {sharing}"
         )
+        if OWN_COSTS in nets:
+            said += f", before the {options.money(-nets[OWN_COSTS])} for setting up and running"
+        yield f"{said}."
 
 
 def _runner_up(options: Options, variant: str) -> str | None:
@@ -245,6 +248,7 @@ def _sureness(options: Options, variant: str) -> Iterator[str]:
         if row["least"] > 0 or row["most"] < 0:
             outcome = f"so it {'gains' if row['least'] > 0 else 'loses'} in every case tried"
         yield f"With one assumption changed at a time, its net benefit runs from {ends}, {outcome}."
+        yield from _weakest_point(options, variant)
     if math.isnan(row["low"]):
         yield "It was simulated once, so how much is chance is not known."
     elif row["low"] < row["high"]:
@@ -255,6 +259,34 @@ def _sureness(options: Options, variant: str) -> Iterator[str]:
             f"Over {row['n']:,.0f} simulations, chance alone puts it at "
             f"{options.between(row['low'], row['high'], step)}{doubt}."
         )
+
+
+def _weakest_point(options: Options, variant: str) -> Iterator[str]:
+    """Name the assumption that does most to undo the verdict, if it undoes half of it or more."""
+    net, ranges = options.ranked.loc[variant, NET], options.result.appraisal_ranges
+    if not round(net, 2):
+        return
+    ends = [
+        (row[f"net_at_{end}"] / net, end, row)
+        for row in ranges[ranges["variant"] == variant].to_dict("records")
+        for end in ("low", "high")
+    ]
+    share_left, end, row = min(ends, key=lambda one: one[0])
+    if share_left > 0.5:
+        return
+
+    def told(value: float) -> str:
+        return setting_value(row["assumption"], float(f"{value:.3g}"), options.currency)
+
+    said = f"The result rests on {lower(typeset(row['label']))}, taken as {told(row['value'])}"
+    if share_left < 0 and not math.isnan(turn := row["switching_value"]):
+        side = "below" if end == "low" else "above"
+        outcome = "lose" if net > 0 else "gain"
+        yield f"{said}: {side} {told(float(f'{turn:.2g}'))} it would {outcome}."
+    else:
+        left = row[f"net_at_{end}"]
+        amount = options.money(left, min(options.step(variant), rounding_step(left, math.inf)))
+        yield f"{said}: at {told(row[f'{end}_value'])} its net benefit would be {amount}."
 
 
 def _reversal(options: Options, variant: str) -> Iterator[str]:
@@ -310,18 +342,21 @@ def _costs(options: Options) -> Answer:
     variant, name = options.leader, options.name(options.leader)
     row, values = options.ranked.loc[variant], options.result.appraisal_values
     cost, revenue = round(row[COST], 2), round(row["public_revenue_per_year"], 2)
-    said = (
-        f"takes {options.money(cost)} of public money a year"
-        if cost
-        else "has no public spending counted against it"
-    )
+    # An employer who pays for a scheme has the public's place in the ledger.
+    is_staff = span_of(options.indicators) == "week"
+    payer = "the employer’s or the public’s money" if is_staff else "public money"
+    said = f"takes {options.money(cost)} of {payer} a year"
+    if not cost:
+        said = f"has no {'' if is_staff else 'public '}spending counted against it"
     if revenue:
         said += f", and {'raises' if revenue > 0 else 'loses'} {options.money(abs(revenue))} a year"
         said += " in charges"
     sentences = [capital(f"{name} {said}.")]
+    if is_staff and (options.ranked[[COST, "public_revenue_per_year"]].round(2) > 0).any(axis=None):
+        sentences.append("The tables count what the employer pays and raises as the public’s.")
     is_alone = len(options.ranked) == 1
     if is_alone and not math.isnan(ratio := row["benefit_cost_ratio"]):
-        sentences.append(f"Its benefit–cost ratio is {ratio_text(ratio)}: above 1, it pays.")
+        sentences.append(f"Its benefit–cost ratio is {ratio_text(ratio)}, where 1 breaks even.")
     if is_alone and values.years > 1:
         present = f"{present_value(options, variant)} {options.currency}".strip()
         sentences.append(f"{appraisal_period(options)}, its net present value is {present}.")
@@ -344,7 +379,8 @@ def _lever_sentence(options: Options, variant: str) -> Iterator[str]:
 
 def _lever_name(lever: str) -> str:
     name = typeset(lower(lever))
-    return name if name.startswith(("the ", "sharing", "recruiting")) else f"the {name}"
+    needs_no_article = name.startswith(("the ", "sharing", "working", "faster", "other"))
+    return name if needs_no_article else f"the {name}"
 
 
 def _gains(options: Options) -> Answer:

@@ -32,7 +32,7 @@ def lower(label: str) -> str:
 
 def counted(count: int, noun: str) -> str:
     """As in ``1 ride`` or ``1,200 rides``."""
-    return f"{count:,} {noun}{'s' * (count != 1)}"
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def spelled(count: int) -> str:
@@ -88,7 +88,7 @@ def formatted(value: float | None, unit: str, currency: str = "") -> str:
     if value is None or math.isnan(value):
         return "–"
     if unit == "share":
-        return f"{value:.1%}" if value == 0 or abs(value) >= 0.01 else f"{value:.2%}"
+        return f"{value:z.{1 if value == 0 or abs(value) >= 0.01 else 2}%}"
     if unit == "s":
         return f"{value / 60:z,.1f} min"
     if unit in ("km", "kg", "hours"):
@@ -320,10 +320,14 @@ def levers_in(settings: dict[str, Any]) -> dict[str, Any]:
     return found
 
 
-def scheme_described(settings: dict[str, Any], places: Mapping[str, str] | None = None) -> str:
+def scheme_described(
+    settings: dict[str, Any], indicators: Mapping[str, Any], places: Mapping[str, str]
+) -> str:
     """What a scenario does that doing nothing does not: its scheme, and its levers."""
     share = settings["demand"]["participation"]
-    who = "everyone" if share == 1 else f"{100 * share:.3g}% of the travellers"
+    # A staff list may say who is willing, and the share who join is then a share of those.
+    people = "the willing staff" if span_of(indicators) == "week" else "the travellers"
+    who = f"all {people}" if share == 1 else f"{100 * share:.3g}% of {people}"
     said = f"A service matches drivers with passengers, and {who} would join it as things are."
     said = said if share else "There is no service to match drivers with passengers."
     if share and settings["matching"].get("standing_groups"):

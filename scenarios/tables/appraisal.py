@@ -42,6 +42,8 @@ KINDS = {
 UNSHARED = "The policy without sharing"
 """Among the options of a single run: what its policy would do if nobody shared."""
 SHARING = "Sharing"
+OWN_COSTS = "Setting up and running"
+"""Among the levers: what an option costs whatever it does."""
 
 TABLES = "appraisal", "appraisal_parts", "appraisal_levers", "appraisal_ranges"
 
@@ -73,7 +75,7 @@ _OLDER_FOLDER = (
     "repeated days only the last is counted. Run it again for the whole appraisal."
 )
 # What an option costs is its own. With any other value of its own, it is on another scale.
-_OWN_COSTS = {"setup_cost", "running_cost_per_year", "extra_replications"}
+_VALUES_OF_AN_OPTION = {"setup_cost", "running_cost_per_year", "extra_replications"}
 
 
 class Assumption(NamedTuple):
@@ -94,16 +96,21 @@ VALUED = {
     "appraisal.transit_cost_per_trip": Assumption(
         "The cost of a rider on public transport", 0, 1.5
     ),
+    "costs.parking_elsewhere_s": Assumption("The time lost on finding no space at work", 0.5, 1.5),
+    "costs.parking_elsewhere": Assumption("The price of parking elsewhere", 0.5, 1.5),
     "appraisal.running_cost_per_year": Assumption("The running cost a year", 0.8, 1.5),
     "appraisal.setup_cost": Assumption("The cost of setting up", 0.8, 1.5),
 }
-"""The assumptions that change no decision. Net benefit is a straight line in each."""
+"""The assumptions that are varied with all decisions fixed, so net benefit is linear in each.
+
+Only the cost of parking elsewhere bears on a decision at all: on who joins the scheme.
+"""
 
 SIMULATED = {
     "behaviour.price_response": Assumption("How strongly people respond to prices", 0.5, 2),
     "demand.participation": Assumption("The share who join with no policy", 0.5, 2, most=1),
 }
-"""Those that do, so that each end of their ranges takes runs of its own."""
+"""Those that act through decisions, so that each end of their ranges takes runs of its own."""
 
 
 class Option(NamedTuple):
@@ -139,7 +146,7 @@ class Option(NamedTuple):
 def assumed_in(settings: Mapping[str, Any]) -> dict[str, float]:
     """The assumptions outside ``[appraisal]`` that have an effect in some nested settings."""
     found = {}
-    for key in "costs.co2_price_per_tonne", *SIMULATED:
+    for key in (key for key in (*VALUED, *SIMULATED) if not key.startswith("appraisal.")):
         section, name = key.split(".")
         if (value := settings[section].get(name)) is not None:
             found[key] = value
@@ -276,7 +283,7 @@ class Appraiser:
                 parts = {self._baseline_lever: whole - sum(added.values()), **added}
             rows += [(variant, lever, *part) for lever, part in parts.items()]
             if cost := fixed[variant].mean():
-                rows.append((variant, "Setting up and running", -cost, cost, 0.0))
+                rows.append((variant, OWN_COSTS, -cost, cost, 0.0))
         table = _table(rows, ["variant", "lever", NET, COST, KM])
         is_bought = (table[COST] > 0.005) & (table[KM] > 0.005)
         return _rounded(table.assign(cost_per_km_avoided=table[COST] / table[KM].where(is_bought)))
@@ -317,21 +324,37 @@ class Appraiser:
         return totals.assign(**common.fillna(totals[columns]))
 
     def _avoided(self, total: str) -> pd.Series:
-        return self._year[TODAY + total] - self._year[total]
+        before, after = self._year.reindex(columns=[TODAY + total, total], fill_value=0.0).T.values
+        return pd.Series(before - after, self._year.index)
+
+    def _assumed(self, key: str) -> pd.Series:
+        """Each run's value of an assumption outside ``[appraisal]``, or 0 where it has none."""
+        variants = self._year.index.get_level_values("variant")
+        values = [self._options[variant].assumed.get(key, 0.0) for variant in variants]
+        return pd.Series(values, self._year.index, dtype=float)
 
     def _is_ranked(self, name: str) -> bool:
         own, usual = self._values_of[name], self._values_of[self._baseline]
-        is_alike = all(own[key] == usual[key] for key in own.keys() - _OWN_COSTS)
+        is_alike = all(own[key] == usual[key] for key in own.keys() - _VALUES_OF_AN_OPTION)
         return is_alike and self._options[name].is_comparable
 
     def _valued(self, nets: pd.Series) -> Iterator[tuple[object, ...]]:
         """From the net benefit's slope in each value, which is the quantity that it prices."""
+        cars_spared = self._avoided("parking_overflow")
+        price, time_s = (
+            self._assumed(f"costs.{name}") for name in ("parking_elsewhere", "parking_elsewhere_s")
+        )
+        time_cost_spared = self._avoided("overflow_cost") - price * cars_spared
         slopes = pd.DataFrame(
             {
                 "appraisal.parking_space_per_year": self.runs["parking_spaces_freed"],
                 "appraisal.external_cost_per_km": self.runs[KM],
                 "costs.co2_price_per_tonne": self.runs["co2_tonnes_avoided_per_year"],
                 "appraisal.transit_cost_per_trip": self._avoided("transit_trips"),
+                "costs.parking_elsewhere_s": (time_cost_spared / time_s.where(time_s > 0)).fillna(
+                    0
+                ),
+                "costs.parking_elsewhere": cars_spared,
                 "appraisal.running_cost_per_year": -1.0,
                 "appraisal.setup_cost": -1 / annuity_factor(self._values),
             }

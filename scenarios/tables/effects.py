@@ -66,14 +66,6 @@ def against(runs: pd.DataFrame, baseline: str, comparable: Collection[str]) -> p
     return runs.assign(**benefits.round(6).where(is_known))
 
 
-def difference(runs: pd.DataFrame, variant: str, other: str) -> tuple[float, float, float]:
-    """The net benefit of one variant over another of the same basis, and its interval."""
-    cost = runs.pivot(index="replication", columns="variant", values="total_cost")
-    pairs = pd.DataFrame({"all": 0, "lead": (cost[other] - cost[variant]).round(6)})
-    mean, low, high, _ = mean_intervals(pairs, ["all"], "lead").iloc[0]
-    return mean, low, high
-
-
 def _long(runs: pd.DataFrame) -> pd.DataFrame:
     """A row for each indicator of each run, run after run."""
     names = [name for name in runs if name in (*RUN, "day")]

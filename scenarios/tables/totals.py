@@ -18,7 +18,7 @@ _ROUNDING = 0.01
 _QUANTITIES = "vehicle_km", "traffic_km", "co2_kg", "traffic_co2_kg", "transit_trips"
 _SUMMED = [
     *(name for name, indicator in INDICATORS.items() if indicator.unit == "money"),
-    "days_at_home",
+    *("days_at_home", "parking_overflow", f"{TODAY}parking_overflow"),
     *(state + name for name in _QUANTITIES for state in ("", TODAY)),
 ]
 # These are no part of any ledger, and would only make the stored table wider.

@@ -55,7 +55,7 @@ INDICATORS = {
     "peak_parking": Indicator("Most cars at work", "count",
         "The most that stand at all destinations at one time, with a space or without.", True),
     "parking_spaces_used": Indicator("Parking spaces used", "count",
-        "The most cars that have a space at one time."),
+        "The most cars that have a space at one time. In a week, the sum of each site's most."),
     "parking_spaces_freed": Indicator("Parking spaces freed", "count",
         "The fall in that."),
     "parking_overflow": Indicator("Cars that find no space", "count",

@@ -55,13 +55,15 @@ def week_indicators(log: Log, trips_table: pd.DataFrame) -> dict[str, float]:
     trips, found, spaces_used = _with_outcomes(log, trips_table), {}, {}
     for state, alternative in _STATES.items():
         stays = _stays(trips, alternative)
-        spaces_used[state] = found[f"{state}peak_parking"] = car_parks.peak(stays)
+        found[f"{state}peak_parking"] = car_parks.peak(stays)
         found[f"{state}parking_overflow"], found[f"{state}overflow_cost"] = np.nan, 0.0
         if "spaces" in trips:
             cars = _overflow(trips, alternative)
-            spaces_used[state] = car_parks.peak(stays.of(cars.to_numpy()[stays.trip] == 0))
+            stays = stays.of(cars.to_numpy()[stays.trip] == 0)
             found[f"{state}parking_overflow"] = cars.sum()
             found[f"{state}overflow_cost"] = (cars * trips["cost_elsewhere"]).sum()
+        is_by_site = "weekday" in trips
+        spaces_used[state] = _peaks_by_site(trips, stays) if is_by_site else car_parks.peak(stays)
     is_week, grouped = "weekday" in trips, log["grouped"]
     has_groups = (log["round_held"]["round"] == 0).any()
     stays_home = (trips["mode"] == AT_HOME) & (trips["leg"] == "out") & trips["arrived_s"].notna()
@@ -73,6 +75,12 @@ def week_indicators(log: Log, trips_table: pd.DataFrame) -> dict[str, float]:
         "groups": grouped["group"].nunique() if has_groups else np.nan,
         "group_members": trips["person"][grouped["trip"]].nunique() if has_groups else np.nan,
     }
+
+
+def _peaks_by_site(trips: pd.DataFrame, stays: Stays) -> float:
+    """The sum of the sites' own peaks, since a space at one site is of no use at another."""
+    site = pd.factorize(car_parks.sites_of(trips))[0][stays.trip]
+    return float(sum(car_parks.peak(stays.of(site == number)) for number in np.unique(site)))
 
 
 def week_tables(log: Log, trips_table: pd.DataFrame, network: Network) -> dict[str, pd.DataFrame]:

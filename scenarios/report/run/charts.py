@@ -27,7 +27,7 @@ from scenarios.report.charts import (
 from scenarios.report.run import commuting, week
 from scenarios.report.run.replay import cars_shown, legs_of
 from scenarios.report.run.traffic import MEASURES, convergence_chart, counts_chart
-from scenarios.report.wording import currency_of, formatted, with_currency
+from scenarios.report.wording import capital, currency_of, formatted, span_of, with_currency
 from scenarios.tables.run import RunTables
 
 
@@ -254,31 +254,31 @@ def _gap(result: RunTables) -> Chart:
 
 def _days(result: RunTables) -> Chart:
     days = result.days
-    numbers = days["day"].astype(int).tolist()
+    numbers, span = days["day"].astype(int).tolist(), span_of(result.summary)
     return Chart(
-        title="From day to day",
+        title=f"From {span} to {span}",
         caption="Who takes part, and how many of those are matched.",
-        labels=[f"Day {number}" for number in numbers],
+        labels=[f"{capital(span)} {number}" for number in numbers],
         ticks=counting_ticks(numbers),
         series=[
             Series("Taking part", BLUE, "line", values(100 * days["participation"].astype(float))),
             Series("Match rate", TEAL, "line", values(100 * days["match_rate"].astype(float))),
         ],
         value_axis="%",
-        label_axis="Day",
+        label_axis=capital(span),
     )
 
 
 def _daily_km(result: RunTables) -> Chart:
-    numbers = result.days["day"].astype(int).tolist()
+    numbers, span = result.days["day"].astype(int).tolist(), span_of(result.summary)
     return Chart(
-        title="Driving avoided, by day",
+        title=f"Driving avoided, by {span}",
         caption="Vehicle-km with everyone going as usual, less those that were driven.",
-        labels=[f"Day {number}" for number in numbers],
+        labels=[f"{capital(span)} {number}" for number in numbers],
         ticks=counting_ticks(numbers),
         series=[Series("Vehicle-km avoided", TEAL, "bar", values(result.days["vehicle_km_saved"]))],
         value_axis="km",
-        label_axis="Day",
+        label_axis=capital(span),
     )
 
 

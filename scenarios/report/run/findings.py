@@ -40,7 +40,7 @@ def options_of(result: RunTables) -> Options:
     return Options(
         result=result,
         settings=result.settings,
-        descriptions={name: scheme_described(result.settings, places)},
+        descriptions={name: scheme_described(result.settings, result.summary, places)},
         names={name: "the scheme with its policy" if has_policy else "the scheme"},
         indicators=result.summary,
     )
@@ -131,7 +131,7 @@ def _left_out(result: RunTables) -> Iterator[str]:
         trips = result.trips
         reasons = trips["reason"][trips["outcome"] == "skipped"].value_counts()
         why = "; ".join(f"{count:,} {reason}" for reason, count in reasons.head(3).items())
-        why += "; and others" * (len(reasons) > 3)
+        why = reasons.index[0] if len(reasons) == 1 else why + "; and others" * (len(reasons) > 3)
         yield f"Rows skipped: {summary['skipped']:,} of {summary['trips']:,} ({why})."
 
 

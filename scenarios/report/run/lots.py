@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from scenarios.report.charts import AMBER, BLUE, CORAL, clock
+from scenarios.report.charts import BLUE, CORAL, VIOLET, clock
 from scenarios.report.page import Section
 from scenarios.report.run.replay import Feature, MapLayer, legs_of, nodes_of, paths_of
 from scenarios.report.tables import Table
@@ -59,8 +59,8 @@ def lot_sentences(result: RunTables) -> list[str]:
         )
     if (count := result.settings.get("vans", {}).get("count")) and not summary["vans"]:
         found.append(
-            f"None of the {counted(count, 'van')} ran: too few people go the same way at the same "
-            "hours, or they gain more in cars."
+            f"With {counted(count, 'van')} on offer, none ran: too few people go the same way at "
+            "the same hours, or they gain more in cars."
         )
     elif count:
         cost, subsidy = (
@@ -105,6 +105,8 @@ def lots_section(result: RunTables) -> Section | None:
             for _, van in vans.iterrows()
         ]
         caption = "Each takes the same people home."
+        if result.summary["vans"] > len(vans):
+            caption += f" These are the first {len(vans):,}, and rides.csv has them all."
         tables.append(Table(("Van", "At work", "Riders", "km each way"), rows, caption, "vans"))
     return Section(
         id="lots",
@@ -143,6 +145,6 @@ def lot_layers(result: RunTables) -> list[MapLayer]:
     layers = [
         MapLayer("Catchments of the lots", BLUE, catchments),
         MapLayer("Vans’ routes", CORAL, routes),
-        MapLayer("Lots and stations", AMBER, places),
+        MapLayer("Lots and stations", VIOLET, places),
     ]
     return [layer for layer in layers if layer.features]

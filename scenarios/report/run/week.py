@@ -34,6 +34,8 @@ _WHAT_WOULD_HELP = {
     "not taking part": "They have not joined the scheme.",
     "outside the scheme": "The scheme is not open to their home or site.",
     "already shares a car": "They ride with someone today, and are left as they are.",
+    "works at home": "They do not come in on any day.",
+    "has no way home": "The list gives no end of their shift.",
     "has no cost to save": "They walk or cycle, so only a subsidy would make a ride worth it.",
     "no colleague in the scheme with the same hours": "More members on their shift would help.",
     "no colleague near enough for all to gain": "A longer detour, or more members, would help.",
@@ -78,7 +80,7 @@ def fit_sentences(result: RunTables) -> list[str]:
     if not sites:
         return []
     peak, usual = summary["peak_parking"], summary["solo_peak_parking"]
-    most = f"At most {counted(peak, 'car')} stand at work at once, against {usual:,} as usual."
+    most = f"The most cars at work at once are {peak:,}, against {usual:,} as usual."
     if (share := summary.get("sampled_share", 1)) < 1:
         most += (
             f" That is for a sample of {formatted(share, 'share')}, with that share of any spaces."
@@ -92,10 +94,15 @@ def fit_sentences(result: RunTables) -> list[str]:
     turned_away = f"A car finds no space {counted(summary['parking_overflow'], 'time')} {span}."
     if short:
         places = [f"{name} is {counted(cars, 'space')} short" for name, cars in short.items()]
-        places = [*places[:3], *[f"so are {len(places) - 3:,} more"] * (len(places) > 3)]
+        if len(places) > 4:
+            places[3:] = [f"{len(places) - 3:,} more are short too"]
         return [f"No: at the busiest time, {listed(places)}.", most, turned_away]
     if summary["parking_overflow"]:
         return ["Not with so many bays reserved for carpools.", most, turned_away]
+    unchecked = sum(rows["spaces"].isna().all() for rows in sites.values())
+    if unchecked:
+        unknown = f"No number of spaces is given for {counted(unchecked, 'other site')}."
+        return [f"Yes, at the sites that have the {counted(spaces, 'space')}.", most, unknown]
     return [f"Yes: every car finds one of the {counted(spaces, 'space')}.", most]
 
 
@@ -185,12 +192,12 @@ def group_sentences(result: RunTables) -> Iterator[str]:
         f"{counted(groups['group'].nunique(), 'standing group')}."
     )
     yield (
-        f"The middle member pays {formatted(saved.median(), 'money', currency)} a {span} less "
+        f"The median member pays {formatted(saved.median(), 'money', currency)} a {span} less "
         "than without the group."
     )
 
 
-def _sizes(groups: pd.DataFrame, currency: str) -> Table:
+def _sizes(groups: pd.DataFrame, currency: str, span: str) -> Table:
     by_group = groups.assign(saved=groups["alone_cost"] - groups["paid"]).groupby("group")
     drivers = groups[groups["role"] == "driver"].groupby("group")["person"].nunique()
     each = pd.DataFrame({"days": by_group["weekday"].nunique(), "take_turns": drivers > 1}).assign(
@@ -207,7 +214,8 @@ def _sizes(groups: pd.DataFrame, currency: str) -> Table:
         for people, some in each.groupby("people")
     ]
     header = "Groups of", "Groups", "Days that they run", "Take turns to drive"
-    return Table([*header, with_currency("Saved by a member", currency)], rows, id="sizes")
+    saved = with_currency(f"Saved by a member in a {span}", currency)
+    return Table([*header, saved], rows, id="sizes")
 
 
 def groups_section(result: RunTables, *, anonymous: bool = False) -> Section | None:
@@ -239,7 +247,7 @@ def groups_section(result: RunTables, *, anonymous: bool = False) -> Section | N
         template="groups.html",
         content={
             "has_names": not anonymous,
-            "sizes": _sizes(groups, currency),
+            "sizes": _sizes(groups, currency, span_of(result.summary)),
             "currency": currency,
         },
         scripts=("roads.js", "groups.js"),

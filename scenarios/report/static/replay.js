@@ -144,6 +144,7 @@ class Replay {
       places.length > 50
         ? boundsOf(places.map(({ x }) => x), places.map(({ y }) => y), 0.02)
         : boundsOf(roads.x, roads.y);
+    for (const { features } of data.layers) for (const { points } of features) bounds.extend(points[0]);
     this.map = roadMap("map", bounds);
     roadTiles(roads, data.lanes).addTo(this.map);
     for (const layer of data.layers) this.addLayer(layer);

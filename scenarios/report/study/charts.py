@@ -9,6 +9,7 @@ from scenarios.report.charts import BLUE, GREY, PALETTE, Chart, Series, counting
 from scenarios.report.study.assumptions import tested
 from scenarios.report.study.selection import foremost, headlines, moved, of_indicator, span
 from scenarios.report.wording import (
+    capital,
     counted_in,
     currency_of,
     label_of,
@@ -75,13 +76,13 @@ def _daily(name: str, study: StudyTables) -> Chart:
         rows = table[table["variant"] == variant].set_index("day").reindex(days).reset_index()
         series.append(_series(variant, color, rows, "mean", 100 if unit == "share" else 1))
     return Chart(
-        title=f"{label}, by day",
+        title=f"{label}, by {span(study)}",
         note=note,
-        labels=[f"Day {day}" for day in days],
+        labels=[f"{capital(span(study))} {day}" for day in days],
         ticks=counting_ticks(days),
         series=series,
         value_axis={"share": "%", "km": "km"}.get(unit, currency_of(study.baseline) or "Money"),
-        label_axis="Day",
+        label_axis=capital(span(study)),
     )
 
 

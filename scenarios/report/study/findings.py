@@ -24,16 +24,17 @@ def options_of(study: StudyTables, chosen: str | None = None, **names: str) -> O
     """The baseline and its variants. `chosen` and `names` are as in `Options`."""
     currency, places = currency_of(study.baseline), zone_names(study)
     means = study.means[study.means["variant"] == BASELINE].set_index("indicator")["mean"]
-    descriptions = {
+    indicators = means.dropna().to_dict()
+    descriptions = {BASELINE: scheme_described(study.baseline, indicators, places)} | {
         variant: f"The baseline, with {described(changes, currency, places)}."
         for variant, changes in study.variants.items()
     }
     return Options(
         result=study,
         settings=study.baseline,
-        descriptions={BASELINE: scheme_described(study.baseline, places), **descriptions},
+        descriptions=descriptions,
         names={BASELINE: "the baseline", **names},
-        indicators=means.dropna().to_dict(),
+        indicators=indicators,
         chosen=chosen,
     )
 

@@ -104,8 +104,8 @@ def _days_section(study: StudyTables) -> Section | None:
     makers = {name: make for name, make in charts_of(study).items() if name.startswith("daily_")}
     return Section(
         id="days",
-        title="From day to day",
-        link="Day to day",
+        title=f"From {span(study)} to {span(study)}",
+        link=f"{span(study).capitalize()} to {span(study)}",
         lead=f"A line is the mean{', and its band the 95% interval' * (study.replications > 1)}.",
         charts={name: make(study) for name, make in makers.items()},
     )

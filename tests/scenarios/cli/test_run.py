@@ -11,6 +11,7 @@ import pandas as pd
 import pytest
 
 from scenarios import Result
+from scenarios.cli.terminal import messages
 
 pytestmark = pytest.mark.slow
 
@@ -24,6 +25,16 @@ def test_a_run_prints_its_summary_and_takes_a_new_folder(ridebid):
     summary = json.loads(Path("runs/manhattan/summary.json").read_text())
     assert f"{summary['trips']} trips" in said[0].out
     assert f"{summary['match_rate']:.1%}" in said[0].out
+
+
+@pytest.mark.parametrize(("flags", "is_kept"), [([], False), (["--details"], True)])
+def test_on_a_terminal_the_notes_make_way_for_the_results(ridebid, monkeypatch, flags, is_kept):
+    printed = []
+    monkeypatch.setattr(type(messages), "is_terminal", True)
+    monkeypatch.setattr(messages, "print", lambda *lines, **_: printed.extend(map(str, lines)))
+    assert ridebid("run", *SMALL, "--no-report", "--out", "o", *flags).code == 0
+    assert (Result.load("o").summary["notes"][0] in printed) == is_kept
+    assert any("ridebid check" in line for line in printed) != is_kept
 
 
 def test_flags_override_the_file(ridebid):

@@ -90,7 +90,8 @@ def options_with(nets, ranges=(), indicators=None):
         else table.assign(least=NAN, most=NAN)
     )
     result = SimpleNamespace(
-        appraisal=table, appraisal_ranges=ranges.assign(low_value=50, high_value=150)
+        appraisal=table,
+        appraisal_ranges=ranges.assign(low_value=50, high_value=150, switching_value=NAN),
     )
     settings = {"behaviour": {"value_of_time_per_hour": 9}, "traffic": {"feedback": True}}
     return Options(
@@ -131,6 +132,22 @@ def test_the_verdict_says_when_an_assumption_would_overturn_it():
     assert "on the values assumed" in shaky
     assert "so it could gain or lose" in shaky
     assert "With CO₂ at 50 a tonne, “b” would come first" in shaky
+
+
+@pytest.mark.parametrize(
+    ("net", "ends", "says"),
+    [
+        (250, (-100, 600), "rests on CO₂, taken as 100 a tonne: below 64 a tonne it would lose."),
+        (-250, (-600, 100), "taken as 100 a tonne: above 140 a tonne it would gain."),
+        (250, (40, 460), "taken as 100 a tonne: at 50 a tonne its net benefit would be 40."),
+        (250, (200, 300), None),
+    ],
+)
+def test_the_verdict_names_an_assumption_that_could_undo_half_of_it(net, ends, says):
+    options = options_with({"a": (net, NAN, NAN, 0, NAN)}, [("a", *ends)])
+    options.result.appraisal_ranges["switching_value"] = 100 - net * 100 / (ends[1] - ends[0])
+    said = " ".join(verdict(options))
+    assert says in said if says else "rests on" not in said
 
 
 @pytest.mark.parametrize(("share", "is_reliable"), [(0.25, False), (0.9, True)])
@@ -231,6 +248,8 @@ def test_a_levys_effect_is_not_credited_to_sharing():
     policy, sharing = map(number, said.split(" and the service "))
     assert result.summary["switched"]
     assert (policy, sharing) == pytest.approx(nets.abs()[[UNSHARED, "Sharing"]].tolist(), rel=0.05)
+    costly = answers(result.appraised({"appraisal.running_cost_per_year": 700}))
+    assert costly["best"].sentences[-1].endswith("before the 700 for setting up and running.")
     assert ("would lose" in said) == (nets[UNSHARED] < 0)
 
 

@@ -54,6 +54,38 @@ def test_the_page_says_whether_the_cars_fit(workplace, result):
     assert "bays reserved" in fit_sentences(reserved.run())[0]
 
 
+def two_sites(**policy):
+    """Three neighbours work by day at one site, and three at another from noon."""
+    staff = pd.DataFrame({"site": list("AAABBB"), "home_node": 0, "days": "Mon"})
+    staff["shift_start"] = ["06:00"] * 3 + ["12:00"] * 3
+    staff["shift_end"] = ["11:00", "11:00", "14:00", "20:00", "20:00", "20:00"]
+    trips = {"file": staff, "sites": {"A": [0, 9 * KM], "B": [0, 10 * KM]}}
+    values = {"value_of_time_per_hour": 6}
+    return Scenario(roads=street(), trips=trips, policy=policy, behaviour=values)
+
+
+def test_spaces_are_freed_site_by_site():
+    """The region's peak is 4 cars, but the two sites need 3 spaces each."""
+    summary = two_sites().changed({"demand.participation": 0}).run().summary
+    assert (summary["peak_parking"], summary["parking_spaces_used"]) == (4, 6)
+
+
+def test_a_site_without_a_number_of_spaces_is_not_said_to_fit():
+    said = " ".join(fit_sentences(two_sites(parking_spaces={"A": 3}).run()))
+    assert "every car" not in said
+    assert "No number of spaces is given for 1 other site." in said
+
+
+def test_the_cost_of_parking_elsewhere_is_among_the_assumptions_varied():
+    full = two_sites(parking_spaces=1).changed({"costs.parking_elsewhere": 2})
+    result = full.run()
+    ranges = result.appraisal_ranges.set_index("assumption")
+    assert result.summary["parking_overflow"] < result.summary["solo_parking_overflow"]
+    for key, value in ("costs.parking_elsewhere", 3), ("costs.parking_elsewhere_s", 900):
+        again = full.changed({key: value}).run().appraisal.net_benefit_per_year[0]
+        assert ranges.net_at_high[key] == pytest.approx(again, abs=0.01)
+
+
 @pytest.mark.slow
 def test_an_anonymous_report_has_no_id_and_no_home(result, ridebid, tmp_path):
     result.save(tmp_path / "run")
