@@ -15,7 +15,8 @@ from scenarios.inputs import TripOptions, place_trips
 
 MIN_TRIPS = 50
 MAX_TRIPS = 100_000
-_HELD_OUT = 0.2
+_HELD_OUT = 0.2  # the share of the trips on which the fit is tested
+# Beyond these limits, an observed time is taken for a fault of the meter.
 _MAX_SPEEDUP = 2
 _MAX_SLOWDOWN = 10
 _MAX_DELAY_S = 3600
@@ -148,6 +149,7 @@ def _hours(trips: pd.DataFrame) -> NDArray[np.int64]:
 
 
 def _factor_by_hour(trips: pd.DataFrame) -> NDArray[np.float64]:
+    """The median ratio of observed to free-flow time in each of the 24 hours."""
     ratio = trips["observed_s"] / trips["free_flow_s"]
     return np.array(ratio.groupby(_hours(trips)).median().reindex(range(24)).fillna(ratio.median()))
 

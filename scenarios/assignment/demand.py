@@ -109,6 +109,7 @@ def loses_many(demand: HourlyDemand) -> bool:
 
 
 def _leave_out_without_route(demand: HourlyDemand, supply: Supply) -> None:
+    """Take the trips that have no route out of the `demand`, and warn of them."""
     ids, lost = supply.links.node_ids, 0.0
     pairs: dict[str, None] = {}
     for name, trips in demand.classes.items():

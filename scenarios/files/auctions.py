@@ -38,6 +38,7 @@ def write_auction(auction: Auction, path: str | os.PathLike[str]) -> None:
 
 
 def _cause(error: json.JSONDecodeError) -> str:
+    """Name the usual slip behind an error in JSON, and how to mend it."""
     before, after = error.doc[: error.pos].rstrip(), error.doc[error.pos :]
     found = repr(after[:30].partition("\n")[0])
     if not after.strip() or error.msg.startswith("Unterminated"):

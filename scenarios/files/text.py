@@ -75,6 +75,7 @@ def open_bytes(path: Path) -> Iterator[IO[bytes]]:
 
 
 def _only_member(archive: zipfile.ZipFile, path: Path) -> zipfile.ZipInfo:
+    """The one file in a zip archive. Hidden ones, such as macOS adds, do not count."""
     members = [
         member
         for member in archive.infolist()
@@ -254,6 +255,7 @@ def read_csv(path: str | os.PathLike[str], text_columns: Iterable[str] = ()) -> 
 
 
 def check_version(path: Path, version: object, newest: int) -> None:
+    """Refuse a stored file whose format is newer than this release can read."""
     if type(version) is not int or not 1 <= version <= newest:
         raise InputError(
             f"{path} has format_version {version!r}, and this ridebid reads up to {newest}. "

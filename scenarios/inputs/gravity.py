@@ -16,9 +16,9 @@ from scenarios.inputs.places import (
     WORKERS,
     Kind,
     Nodes,
-    Region,
     Shapes,
     Sites,
+    ZoneSites,
     counts_of,
     on_plane_m,
 )
@@ -45,7 +45,7 @@ def generate_commuters(
 ) -> TripTable:
     """The table of `place_trips`, for people whose choice of a job falls off with distance."""
     notes, random = Notes(), np.random.default_rng([seed, *b"gravity"])
-    region = Region(options, network, notes, commuters=True, snap_m=snap_m)
+    region = ZoneSites(options, network, notes, commuters=True, snap_m=snap_m)
     if not len(region.sites.node):
         raise InputError(f"no zone of {options.zones} has a road. Is it of another city?")
     homes, jobs = (_weights(region, kind, options, notes) for kind in ("homes", "jobs"))
@@ -89,7 +89,7 @@ def _nodes(ids: pd.Series, network: Network) -> Nodes:
     return np.asarray(network.locate(unique.tolist())[codes])
 
 
-def _weights(region: Region, kind: Kind, options: TripOptions, notes: Notes) -> pd.Series | None:
+def _weights(region: ZoneSites, kind: Kind, options: TripOptions, notes: Notes) -> pd.Series | None:
     """Each site's residents or jobs: from their own file, or else from a column of the zones."""
     weights = region.weights(kind)
     if weights is not None or region.zones is None or options.zones is None:

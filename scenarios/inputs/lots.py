@@ -70,6 +70,7 @@ def read_lots(
 
 
 def _is_station(rows: pd.DataFrame, name: str) -> pd.Series:
+    """Which lots are stations, by the column ``station`` or else by the words of ``kind``."""
     if "station" not in rows:
         kind = rows.get("kind", pd.Series("", rows.index, dtype="str"))
         return kind.str.casefold().str.replace("_", " ").str.contains(_STATION_WORDS)

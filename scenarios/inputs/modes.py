@@ -194,6 +194,7 @@ def _as_people(
 
 
 def _shares(mode: Mode, notes: Notes) -> dict[str, float]:
+    """How a mode's people divide between our modes: a carpool has one driver."""
     if mode.kind != CARPOOL:
         return {mode.kind: 1}
     notes.add(CARPOOL_NOTE)

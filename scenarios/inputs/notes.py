@@ -23,6 +23,7 @@ class InputWarning(UserWarning):
 
 
 def warn_in_python(line: str) -> None:
+    """Issue an `InputWarning`, which a script can filter or turn into an error."""
     # The line to blame is the one that called `Scenario.run`.
     warnings.warn(line, InputWarning, stacklevel=4)
 
@@ -82,6 +83,7 @@ class Notes:
             self._counts[line] += int(rows.sum())
 
     def lines(self) -> list[str]:
+        """The notes as sentences, each with its count of rows and its first example."""
         lines = []
         for line, first in self._examples.items():
             count = self._counts[line]
@@ -120,6 +122,7 @@ def shown(value: object) -> str:
 
 
 def clock_text(seconds: float) -> str:
+    """Seconds since midnight as 08:30. Later days go on past 24:00."""
     return f"{seconds // 3600:02.0f}:{seconds % 3600 // 60:02.0f}"
 
 
@@ -129,5 +132,6 @@ def tally(counts: Mapping[str, float]) -> str:
 
 
 def listed(names: list[str], most: int = 30) -> str:
+    """The first names, safe for a terminal, and how many more there are."""
     more = f" and {len(names) - most} more" if len(names) > most else ""
     return ", ".join(shown(name)[1:-1] for name in names[:most]) + more

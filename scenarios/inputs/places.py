@@ -40,8 +40,8 @@ _NAMES = {
 }
 _ANY_WEIGHT = "weight weights count total people persons workers value"
 _NO_COUNT = re.compile(r"(id|code|cd|zone|taz|index|area|length|leng)\d*$")
-_FAR_M = 2000
-_APART_M = 1e8
+_FAR_M = 2000  # Homes or jobs further than this from every node of their zone are left out.
+_APART_M = 1e8  # between zones on a third axis, so that no point finds another zone's node
 
 
 def off_motorways(network: Network) -> Mask:
@@ -137,7 +137,7 @@ class Sites:
         return np.where(counts[zone] > 0, self.node[site], -1)
 
 
-class Region:
+class ZoneSites:
     """The sites of ``trips.zones``; with no zones, the whole network is one.
 
     Attributes

@@ -146,6 +146,7 @@ def _without_footnotes(rows: pd.DataFrame, notes: Notes) -> pd.DataFrame:
 
 
 def _numbers(cells: pd.Series, decimal: str, *, may_be_infinite: bool = False) -> Floats:
+    """A column's numbers, with NaN for a blank. Anything else is refused."""
     numbers = read_numbers(cells, decimal)
     if may_be_infinite:  # A skim says so where there is no path.
         numbers[as_text(cells).str.fullmatch(r"(?i)\+?inf(inity)?").to_numpy(bool)] = np.inf
@@ -198,6 +199,11 @@ def _cells(
     *,
     counts: bool,
 ) -> pd.DataFrame:
+    """Read a matrix's cells, with a column for each of the `values` or each class of vehicle.
+
+    `ends` and `values` are positions in the header. Totals are left out, and with `counts` so is
+    every row that would count the same trips again.
+    """
     names = [table.header[place] for place in values]
     places = ends | {f"value {place}": place for place in values}
     classes = [

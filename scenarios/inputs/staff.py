@@ -46,6 +46,7 @@ class WorkingDays(NamedTuple):
 
 
 def is_staff_list(table: TripTable) -> bool:
+    """Whether the rows are people with working days or shifts, and not single trips."""
     return bool({"days", "shift_start_s"} & set(table.frame))
 
 
@@ -176,6 +177,7 @@ class _StaffList:
             )
 
     def read_days(self) -> None:
+        """Turn each row's days into a bit set, and the number of them that are worked."""
         rows = self.rows
         if "days" not in rows:
             return
@@ -200,6 +202,7 @@ class _StaffList:
         return words.isin(YES).to_numpy(), words.isin(_BLANKS).to_numpy()
 
     def read_willingness(self) -> None:
+        """Read who would share a car. A blank counts as no."""
         if "willing" in self.rows:
             self.rows["willing"], is_blank = self._yes_or_no("willing")
             self.notes.count("Took a blank under willing as no", is_blank & self._usable)
@@ -271,6 +274,7 @@ class _StaffList:
         self._skip("two shifts in one day, or under two hours apart", clashes)
 
     def sum_up(self) -> None:
+        """Say how many people, sites and shifts remain, and refuse a list with none."""
         staff = self.rows[self._usable]
         if staff.empty:
             causes = " ".join(line for line in self.notes.lines() if line.startswith("First"))

@@ -50,7 +50,8 @@ _EPOCH = datetime.datetime(1970, 1, 1)
 def day_number(text: str, order: str | None, order_in_file: Callable[[str], str]) -> int | None:
     """Days since 1970, or None for what is no date.
 
-    Without an `order`, `order_in_file` is asked about a date that can be read in two ways.
+    `order` is that of the day, month and year. Without it, `order_in_file` is asked about a date
+    that can be read in two ways.
     """
     text = _FILLER.sub("", text.lower()).strip(" ,")
     parts = re.findall(r"[a-z]+|[0-9]+", re.sub(r"^(\d{4})(\d\d)(\d\d)$", r"\1-\2-\3", text))
@@ -152,6 +153,7 @@ class Times(NamedTuple):
 
 
 def undated(seconds: Floats) -> Times:
+    """Times that are seconds since midnight, on no stated day."""
     return Times(seconds, np.full(len(seconds), np.nan), np.zeros(len(seconds), bool))
 
 
@@ -167,6 +169,7 @@ class TimeReader:
     late_days: int = 0
 
     def read(self, column: pd.Series) -> Times:
+        """Read timestamps, durations, plain numbers or text. One column may mix the last two."""
         if column.dtype.kind == "M":
             return _from_timestamps(pa.array(column))
         if column.dtype.kind == "m":
@@ -192,6 +195,7 @@ class TimeReader:
         return np.floor(days) * DAY_S
 
     def _from_spelling(self, column: pd.Series) -> Times:
+        """Read dates and clock times as people write them. Each distinct text is read once."""
         rows, texts = pd.factorize(as_text(column))
         dates, clock_s, offset_s = split_times(pd.Series(texts))
         days = {
@@ -204,6 +208,7 @@ class TimeReader:
         return Times._make(values[rows] for values in times)
 
     def _from_numbers(self, numbers: Floats, column: pd.Series) -> Times:
+        """Read numbers in ``trips.time_unit``. Those too large for that are Unix times."""
         unit = (self.options.time_unit or "seconds").replace("periods", "hours")
         if unit in ("hhmm", "hh.mm"):
             hours, minutes = np.divmod(numbers if unit == "hhmm" else (numbers * 100).round(), 100)
@@ -260,6 +265,7 @@ def _from_iso(text: pd.Series) -> Times | None:
 
 
 def _from_timestamps(stamps: pa.Array) -> Times:
+    """Typed timestamps as wall-clock times, with their offsets if they have a time zone."""
     instant_s = np.asarray((np.asarray(stamps) - np.datetime64(0, "s")) / np.timedelta64(1, "s"))
     dated = (instant_s > _DATED_S[0]) & (instant_s < _DATED_S[1])
     offset_s = np.full(len(instant_s), np.nan)
@@ -272,6 +278,7 @@ def _from_timestamps(stamps: pa.Array) -> Times:
 
 
 def offset_at_instant(zone: datetime.tzinfo | None, instant_s: float) -> float:
+    """How many seconds a time zone is ahead of UTC at a Unix time."""
     instant = datetime.datetime(1970, 1, 1, tzinfo=datetime.UTC) + datetime.timedelta(0, instant_s)
     return (instant.astimezone(zone).utcoffset() or datetime.timedelta()).total_seconds()
 

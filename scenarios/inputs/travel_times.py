@@ -129,6 +129,7 @@ def read_travel_times(
 
 
 def _column_of_times(cells: pd.DataFrame, setting: str) -> str:
+    """The only column of values, or else the one in which r5py writes the median time."""
     names = [str(name) for name in cells if name not in ("origin", "destination")]
     if len(names) == 1:
         return names[0]

@@ -102,6 +102,7 @@ def read_place_ids(column: pd.Series, decimal: str = ".") -> pd.Series:
 
 
 def _digits(text: str, decimal: str) -> str:
+    """A whole number that a spreadsheet wrote as 1,234, 12.0 or 1.2E+5, in plain digits."""
     grouped = re.fullmatch(r"-?[1-9]\d{0,2}([ ,.'])\d{3}(\1\d{3})*", text)
     if grouped and (grouped[1] != decimal or grouped[2]):
         return text.replace(grouped[1], "")

@@ -80,6 +80,7 @@ class Zones:
     id_pattern: str | None = None
 
     def dissolved(self) -> gpd.GeoDataFrame:
+        """One row for each id, with its areas joined."""
         import geopandas as gpd
 
         zones = gpd.GeoDataFrame({"zone": self.ids}, geometry=self.shapes.geometry)
@@ -357,6 +358,7 @@ def _selected(shapes: gpd.GeoDataFrame, options: TableOptions) -> gpd.GeoDataFra
 
 
 def _in_degrees(shapes: gpd.GeoDataFrame, path: Path, crs: str | None) -> gpd.GeoDataFrame:
+    """The shapes, made valid, in EPSG:4326. `crs` serves if they are projected and name none."""
     import pyproj
 
     shapes = shapes.set_geometry(shapes.geometry.make_valid())
@@ -387,6 +389,7 @@ def unknown_crs(crs: str | None) -> InputError:
 
 
 def _read_gis_file(path: Path, layer: str | None, kind: str) -> list[gpd.GeoDataFrame]:
+    """Read the `layer`, or else all those of polygons, or else all those of points."""
     import geopandas as gpd
     from shapely.errors import ShapelyError
 

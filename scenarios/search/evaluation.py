@@ -31,7 +31,7 @@ _YEARLY_BENEFITS = "net_benefit_per_year", "net_present_value", "benefit_cost_ra
 
 
 class Evaluator:
-    """A `Evaluate`, which also takes `None` for the baseline.
+    """Runs candidates, and gives their figures. The candidate `None` is the baseline.
 
     Attributes
     ----------

@@ -29,19 +29,25 @@ from scenarios.tables.search import Aim, Floats
 
 # A spline's cost grows with the cube of its points. The first lie all over, the last near the best.
 _FIRST_KEPT, _LAST_KEPT = 80, 160
+# The surface is linear in a figure up to this share of its median, and logarithmic beyond.
 _LINEAR_SHARE = 0.3
 
 # Some candidates keep a wider margin, in case the best breaks a limit on fresh seeds.
 _SAFER = 2.5
-_MOST_ASKED = 20
+_MOST_ASKED = 20  # more points than are wanted, since Optuna may repeat those already run
 
 FRESH_SEEDS = 1000
 """Those of attempt `n` begin at `n` times this, counted from the baseline's seed."""
 MOST_ON_FRONTIER = 5
+"""With two goals, how many candidates are run again on the fresh seeds."""
 
-_SPREAD_SHARE, _REPEAT_SHARE = 0.25, 0.1
-_REPEATS_AT = 0.4, 0.75, 1.0
-_MOST_SEEDS, _LEAST_BATCH, _BATCHES = 100, 4, 16
+_SPREAD_SHARE = 0.25  # of the runs, which go to a first sample of the whole space
+_REPEAT_SHARE = 0.1  # of the runs, which each leader gets on other seeds
+_REPEATS_AT = 0.4, 0.75, 1.0  # the shares of the candidates after which a leader is chosen
+_MOST_SEEDS = 100  # for one leader
+# More batches learn sooner from the runs, and larger ones keep more workers busy.
+_BATCHES, _LEAST_BATCH = 16, 4
+# The margin from each limit, in standard errors, in each attempt to confirm a winner.
 _CAUTIONS = 0.75, 1.5, 3.0
 
 
@@ -135,9 +141,11 @@ class RunHistory:
 
 
 class Ranking:
-    """The candidates' `losses` and `excess`, under limits that are tightened with `caution`.
+    """The candidates in order of merit, under limits that are tightened by a safety margin.
 
-    That counts standard errors of the gap between the mean so far and one over `fresh` seeds.
+    `losses` has a column for each goal, where less is better, and `excess` says by how much each
+    limit is broken. The margin is `caution` standard errors of the difference between the mean so
+    far and a mean over `fresh` new seeds, which is the test that the winner must pass.
     """
 
     def __init__(self, aim: Aim, estimates: Estimates, fresh: int, caution: float) -> None:
@@ -169,7 +177,10 @@ class Ranking:
 
 
 def propose(space: Space, ranking: Ranking, wanted: int, rng: np.random.Generator) -> list[Point]:
-    """Points that have not been run. There are fewer only if no more are left."""
+    """Propose the next candidates: first by the surface, then by Optuna, and last at random.
+
+    None has been run before. There are fewer than `wanted` only if no more are left.
+    """
     tried = set(ranking.estimates.points)
     wanted = min(wanted, space.size - len(tried))
     found: dict[Point, None] = {}
@@ -187,7 +198,11 @@ def at_random(space: Space, rng: np.random.Generator) -> Iterator[Point]:
 
 
 def _on_the_surface(space: Space, ranking: Ranking, rng: np.random.Generator) -> Iterator[Point]:
-    """With two goals, the best on the first where the second reaches a level drawn by lot."""
+    """The best points on the surface through the runs, by differential evolution.
+
+    With two goals, each is the best on the first goal among those that reach a random level on the
+    second. That spreads the candidates along the frontier.
+    """
     aim, predict = ranking.aim, ranking.estimates.predict
     if predict is None or not ranking.is_known.any():
         return
@@ -195,6 +210,7 @@ def _on_the_surface(space: Space, ranking: Ranking, rng: np.random.Generator) ->
     spans, reached = np.ptp(known, axis=0) + 1e-9, ranking.losses[ranking.frontier(), -1]
 
     def cost(points: Floats, caution: float, level: float) -> Floats:
+        """Any point that breaks a limit costs more than all that keep to them."""
         figures = predict(points.T.round())
         losses = aim.losses(figures, ranking.errors)
         breach = ranking.breach(aim.excess(figures, caution * ranking.margins))
@@ -231,7 +247,10 @@ def _on_the_surface(space: Space, ranking: Ranking, rng: np.random.Generator) ->
 def _by_optuna(
     space: Space, ranking: Ranking, wanted: int, rng: np.random.Generator
 ) -> Iterator[Point]:
-    """It is told everything anew, since the estimates of old candidates move with new seeds."""
+    """Points from Optuna's sampler.
+
+    It is given the whole history each time, since new seeds move the estimates of old candidates.
+    """
     from optuna import create_study, distributions, samplers, trial
 
     axes: dict[str, Any] = {
@@ -298,7 +317,12 @@ class Selection(NamedTuple):
 def explore(
     history: RunHistory, aim: Aim, runs: int, fresh: int, seed: int, proposer: Proposer = propose
 ) -> None:
-    """Spread out, then close in. Three times on the way, the leader is run on other seeds."""
+    """Spend a budget of `runs`: first all over the space, then in batches near the best.
+
+    Up to three times on the way, the best candidate so far is also run on other seeds. `fresh` is
+    the number of seeds on which the winner will be confirmed, which sets the margin from the
+    limits.
+    """
     space, rng = history.space, np.random.default_rng(seed)
     batch = max(_LEAST_BATCH, runs // _BATCHES)
     # Runs that a few choices cannot use up go to more seeds.
@@ -323,7 +347,11 @@ def explore(
 
 
 def confirm(history: RunHistory, aim: Aim, fresh: int) -> Selection:
-    """A choice that breaks a limit gives way to a safer one, which gets seeds of its own."""
+    """Run the best candidate on `fresh` new seeds, and keep it if its means meet the limits.
+
+    Otherwise one with a wider margin takes its place, up to three in all. Each gets seeds of its
+    own, so that no seed both chooses a candidate and tests it.
+    """
     searched = estimates = history.estimates()
     rejected: dict[Point, Floats] = {}
     for attempt, caution in enumerate(_CAUTIONS, start=1):
@@ -346,7 +374,10 @@ def confirm(history: RunHistory, aim: Aim, fresh: int) -> Selection:
 def _choose(
     aim: Aim, estimates: Estimates, fresh: int, caution: float, rejected: dict[Point, Floats]
 ) -> list[Point]:
-    """Where none has room to spare, one that just meets the limits is worth the test."""
+    """The best candidate not yet rejected or, with two goals, some along the frontier.
+
+    If none keeps the margin, one that just meets the limits is still worth the test.
+    """
     expected = estimates.expected.copy()
     expected[[point in rejected for point in estimates.points]] = np.nan
     estimates = replace(estimates, expected=expected)

@@ -48,11 +48,12 @@ _SEARCHED_EARLIER = (
 )
 _TABLES = "candidates", "frontier"
 
-_EDGE_SHARE = 0.02
+_EDGE_SHARE = 0.02  # A value within this share of a range's end is on its edge.
 
+# Plausible values are sought at 2**13 points of the surface, then twice more near those found.
 _SAMPLES_LOG2, _ZOOMS = 13, 3
-_TIED_CORRELATION = 0.9
-_WIDEST_DETERMINED = 0.5
+_TIED_CORRELATION = 0.9  # From this on, one setting can stand in for another.
+_WIDEST_DETERMINED = 0.5  # A setting is determined if at most this share of its range is plausible.
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

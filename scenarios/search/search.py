@@ -113,6 +113,7 @@ class Search(Study):
         return cls(**given, **{key.casefold(): value for key, value in table.items()})
 
     def _read_question(self) -> list[str]:
+        """Check the goals, limits and levers, and return the keys of the settings that vary."""
         check_count("runs", self.runs, most=_MOST_RUNS)
         check_count("replications", self.replications, most=FRESH_SEEDS)
         aim = aim_of(self.maximise, self.minimise, self.at_most, self.at_least, self.observed)
@@ -174,6 +175,7 @@ def _on_fresh_seeds(
 
 
 def _notes(study: StudyTables, aim: Aim, evaluator: Evaluator) -> Iterator[str]:
+    """Tell of candidates that failed, and of a goal whose reference the levers move too."""
     if errors := [error for point, error in evaluator.errors.items() if point is not None]:
         yield f"Candidates that could not be run: {len(errors):,}. The first: {errors[0]}"
     effects = study.effects[study.effects["variant"] == BEST].set_index("indicator")["difference"]

@@ -263,6 +263,7 @@ def _is_version(name: str) -> bool:
 
 
 def _without_margins(name: str, labels: pd.Series, notes: Notes) -> Mask:
+    """Which rows are counts, and not margins of error or percentages, by their labels."""
     values = labels.unique().tolist()
     counts = [value for value in values if not re.fullmatch(_NO_COUNT_LABEL, value)] or values
     kept: Mask = labels.isin(counts).to_numpy()
@@ -313,6 +314,7 @@ def _parts_or_total(
 
 
 def _warn_of_sum(name: str, sums: pd.Series, options: TableOptions, notes: Notes) -> None:
+    """Say that rows are added up over a dimension. Over scenarios and the like, refuse to."""
     labels = sums.sort_values(ascending=False, kind="stable").index[:_MOST_CHOICES]
     each = tally(sums[labels].to_dict())
     each += f" and {len(sums) - len(labels):,} more" * (len(sums) > len(labels))

@@ -190,6 +190,7 @@ def _folded(row: Sequence[str], margin: int) -> list[str]:
 
 
 def _folded_columns(columns: list[pa.Array], margin: int) -> list[pa.Array]:
+    """The same as `_folded`, for a chunk of columns."""
     if not margin or not columns:
         return columns
     rows = zip(*(column.fill_null("").to_pylist() for column in columns[: margin + 1]), strict=True)
@@ -233,10 +234,12 @@ def _line_up(
 
 
 def _is_like_data(cells: Sequence[str], width: int) -> bool:
+    """Whether a row above the header fills the table's width with numbers."""
     return width > 2 and _filled(cells) >= width - 1 and _is_number(list(filter(None, cells))[1:])
 
 
 def _lacks_corner(header: Sequence[str], below: Rows) -> bool:
+    """Whether this is a square matrix whose header has no cell above the rows' labels."""
     rows = [row for row in below if any(row)]
     if (
         not rows
@@ -253,6 +256,7 @@ def _lacks_corner(header: Sequence[str], below: Rows) -> bool:
 
 
 def _has_row_numbers(header: Sequence[str], below: Rows) -> bool:
+    """Whether each row begins with its number, which R writes with no name above it."""
     rows = [row for row in below if any(row)]
     return (
         len(rows) > 1
@@ -263,6 +267,7 @@ def _has_row_numbers(header: Sequence[str], below: Rows) -> bool:
 
 
 def _is_a_flow(cells: Sequence[str]) -> bool:
+    """Whether a first row is an origin, a destination and a count, so there is no header."""
     known = any(plain(cell) in KNOWN_NAMES for cell in cells if len(cell) > 1)
     return len(cells) == 3 and all(cells) and _is_number(cells[2:]) and not known
 

@@ -160,6 +160,7 @@ def _end_of_rows(table: Table, stub: str, options: TableOptions, notes: Notes) -
 def _describe_shape(
     down: list[str], across: list[str], ends: tuple[str, ...], notes: Notes
 ) -> None:
+    """Note the size and orientation, and warn of zones that only one side has."""
     rows, columns = (
         {label_key(label): label for label in labels if label and not re.search(TOTAL, label)}
         for labels in (down, across)

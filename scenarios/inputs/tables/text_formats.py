@@ -189,11 +189,14 @@ def _has_more_lines(path: Path, rows: int) -> bool:
 
 
 class _Book(NamedTuple):
+    """What yields the rows of each sheet, and whether the workbook counts days from 1904."""
+
     sheets: dict[str, Callable[[], Iterator[list[str]]]]
     from_1904: bool
 
 
 def is_workbook(path: Path) -> bool:
+    """Whether a file is an Excel workbook in the .xlsx format, whatever its name."""
     try:
         with zipfile.ZipFile(path) as archive:
             return "xl/workbook.xml" in archive.namelist()
@@ -237,6 +240,7 @@ def open_workbook(path: Path, sheet: str | None, names: Collection[str], notes: 
 
 @contextmanager
 def _new_book(path: Path) -> Iterator[_Book]:
+    """Open an .xlsx workbook, whose sheets are read a row at a time, as text."""
     import openpyxl
 
     def rows(sheet: Any) -> Iterator[list[str]]:
@@ -257,6 +261,7 @@ def _new_book(path: Path) -> Iterator[_Book]:
 
 @contextmanager
 def _old_book(path: Path) -> Iterator[_Book]:
+    """Open an .xls workbook, with its dates, times and errors spelled as in an .xlsx one."""
     import xlrd
 
     def text(cell: Any) -> str:
@@ -296,6 +301,7 @@ def _refusing(message: str) -> Iterator[None]:
 
 
 def is_visum(path: Path, encoding: str | None) -> bool:
+    """Whether a text file begins as a VISUM matrix does, with ``$O`` or ``$V``."""
     with open_text(path, encoding) as stream:
         lines = _visum_lines(decode_stray_bytes(stream.read(4096)))
     return bool(lines and _VISUM_KIND.fullmatch(lines[0]))
@@ -345,6 +351,7 @@ def _numbers(words: list[str]) -> Floats:
 
 
 def _list_of_cells(lines: list[str]) -> pd.DataFrame:
+    """The O format has a line for each cell: an origin, a destination and a number."""
     rows = [shlex.split(line) if line.count('"') in (2, 4) else line.split() for line in lines]
     if odd := next((row for row in rows if len(row) != 3), None):
         raise InputError(
@@ -356,6 +363,7 @@ def _list_of_cells(lines: list[str]) -> pd.DataFrame:
 
 
 def _rows_of_cells(words: list[str]) -> tuple[pd.DataFrame, list[str]]:
+    """The V format has the number of zones, their ids, and then all cells row by row."""
     if not words or not words[0].isdecimal():
         raise InputError("the V format gives the number of zones after the factor. Add it.")
     size = int(words[0])

@@ -56,6 +56,7 @@ def _without_empty_rows(chunk: pd.DataFrame) -> pd.DataFrame:
 
 
 def parquet_files(folder: Path) -> list[Path]:
+    """The Parquet files in a folder and in those below it."""
     return [path for path in _data_files(folder) if _is_parquet(path)]
 
 

@@ -85,10 +85,12 @@ class Layout:
 
     @property
     def has_times(self) -> bool:
+        """Whether the source itself says when its trips leave."""
         return bool(self.columns.keys() & {"departure", "hour"} or self.table.period_s)
 
     @property
     def used(self) -> set[int]:
+        """The positions of all the columns that are read."""
         return {*self.columns.values(), *self.modes}
 
     def name(self, ours: str) -> str:
@@ -141,6 +143,11 @@ def find_layout(table: Table, given: TripOptions, notes: Notes) -> Layout:
 
 
 def _columns_and_modes(table: Table, given: TripOptions, notes: Notes, *, is_whole: bool) -> Layout:
+    """Find our columns and those of the modes, from the surest evidence to the weakest.
+
+    A publisher's layout and the usual names come first. Unless the table `is_whole`, its ends and
+    its count are then looked for by the words in the remaining names.
+    """
     table, options, published = apply_layout(table, given, notes)
     if is_whole and "usual_mode" in published:
         only_cars = set(table.labels(published["usual_mode"])) == {"car"}
@@ -168,6 +175,7 @@ def _columns_and_modes(table: Table, given: TripOptions, notes: Notes, *, is_who
 def _recognised(
     table: Table, options: TripOptions, known: Mapping[str, int], *, counted: bool = False
 ) -> Layout:
+    """The layout by the usual names, given the columns that are `known` or set by the user."""
     hidden = ignored_columns(table.header, options.ignore)
     header = ["" if place in hidden else name for place, name in enumerate(table.header)]
     known = {ours: place for ours, place in known.items() if ours not in options.columns}
@@ -362,6 +370,7 @@ def _with_times(layout: Layout, notes: Notes) -> Layout:
 
 
 def _arrival_columns(layout: Layout) -> list[int]:
+    """The columns that could say when a trip must arrive, the likeliest first."""
     known = [
         layout.columns[ours] for ours in ("latest_arrival", "dropoff") if ours in layout.columns
     ]

@@ -116,6 +116,7 @@ def _counted(cells: pd.DataFrame, layout: Layout, decimal: str, notes: Notes) ->
 
 
 def _checked(column: pd.Series, meaning: str, decimal: str, below: float) -> Floats:
+    """A column's numbers, from 0 up to `below`, with NaN for a blank. Others are refused."""
     numbers = read_numbers(column, decimal)
     wrong = ~((numbers >= 0) & (numbers < below)) & ~is_blank(column)
     if wrong.any():
@@ -230,6 +231,7 @@ def _departures(
 
 
 def note_modes(people: pd.Series, notes: Notes) -> None:
+    """Tell the user how many people have each usual mode."""
     modes = ", ".join(f"{people[mode]:,} {mode}" for mode in MODES if mode in people)
     notes.add(f"Usual modes: {modes}")
 

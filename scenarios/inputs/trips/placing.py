@@ -11,7 +11,7 @@ import pandas as pd
 from matching import InputError
 from scenarios.inputs.notes import Floats, Mask, Notes, listed, shown
 from scenarios.inputs.options import TripOptions
-from scenarios.inputs.places import Kind, Nodes, Region, nearest, off_motorways
+from scenarios.inputs.places import Kind, Nodes, ZoneSites, nearest, off_motorways
 from scenarios.inputs.tables.columns import ENDS
 from scenarios.inputs.tables.opening import Source, naming
 from scenarios.inputs.trips.reading import TripTable, read_source, require_usable, with_notes
@@ -25,9 +25,9 @@ if TYPE_CHECKING:
 ONE_NODE = "origin and destination on one node"
 TOO_FAR = "too far from the roads"
 _POINT_OFF_M = 2000.0  # The middle of a rural postcode may lie so far from any junction.
-_MOST_AT_A_POINT = 20
+_MOST_AT_A_POINT = 20  # homes on average, before the points are too coarse to pass unremarked
 _PROBE_POINTS = 1000
-_MUCH = 0.1
+_MUCH = 0.1  # the share of the trips that unknown zones may cost without a warning
 
 
 def place_trips(
@@ -99,6 +99,7 @@ class _Placing:
         self._off_m = np.zeros(len(trips))
 
     def skip(self, reason: str, rows: Mask, column: str | None = None) -> None:
+        """Skip the `rows` that are still usable, and keep the first's `column` as an example."""
         rows = rows & (self.reasons == "").to_numpy()
         if column and rows.any():
             trip = self.trips.iloc[rows.argmax()]
@@ -111,6 +112,7 @@ class _Placing:
         return np.asarray(self.usable & given, bool)
 
     def by_node(self, end: str) -> None:
+        """Find the nodes that the trips name by their ids."""
         rows = self._has(f"{end}_node")
         if rows.any():
             codes, ids = pd.factorize(self.trips[f"{end}_node"][rows])
@@ -157,7 +159,7 @@ class _Placing:
         used = pd.concat([self.trips[f"{end}_zone"][zoned[end]] for end in ENDS]).drop_duplicates()
         if "shift_start_s" in self.trips and self._at_points(options, zoned, used, snap_m):
             return
-        region = Region(
+        region = ZoneSites(
             options, self.network, self.notes, commuters=self.commuters, snap_m=snap_m, used=used
         )
         assert region.zones is not None
@@ -234,6 +236,7 @@ class _Placing:
         return np.asarray(draws.sort_index())
 
     def describe_losses(self) -> None:
+        """Name the zones that cost trips, and say how far from the roads the others lay."""
         for cause, zones in self._lost.items():
             if zones:
                 self.notes.add(f"Zones {cause}: {len(zones):,} ({listed(sorted(zones), 20)})")
@@ -251,6 +254,7 @@ class _Placing:
             )
 
     def refuse_roads_off_the_map(self) -> None:
+        """If no trip fits roads that have no coordinate system, blame the roads."""
         lost = self.reasons.isin([TOO_FAR, "no road in the zone"])
         has_no_crs = any("has no crs" in note for note in self.network.notes)
         if has_no_crs and lost.any() and not (self.reasons == "").any():
@@ -260,6 +264,7 @@ class _Placing:
             )
 
     def refuse_another_city(self, snap_m: float, crs: str | None) -> None:
+        """If no trip is near the roads, say where the trips and the roads lie."""
         if (self.reasons == "").any() or (self.reasons == TOO_FAR).mean() <= 0.5:
             return
         points = self.trips[self.usable]

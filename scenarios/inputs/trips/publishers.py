@@ -69,6 +69,7 @@ def _places(table: Table, pattern: str) -> list[int]:
 
 
 def _fits(layout: Mapping[str, Any], table: Table, options: TripOptions) -> bool:
+    """Whether a table has the columns that mark a layout, and no setting rules it out."""
     return (
         all(_places(table, pattern) for pattern in layout["has"])
         and not getattr(options, layout.get("unless", ""), None)

@@ -175,6 +175,7 @@ def read_source(
 
 
 def with_notes(trips: TripTable, notes: Notes) -> TripTable:
+    """The trips with all that the `notes` hold, in place of what they had."""
     lines, warnings = tuple(notes.lines()), notes.warnings()
     return replace(trips, notes=lines, warnings=warnings, settings=dict(notes.settings))
 
@@ -190,6 +191,7 @@ def with_more_notes(trips: TripTable, notes: Notes) -> TripTable:
 
 
 def _ask_for_hours_and_zones(layout: Layout, notes: Notes, network: Network | None) -> None:
+    """Ask for what a matrix lacks: when its trips leave, and where its zones lie."""
     options, columns = layout.options, layout.columns.keys()
     if layout.is_matrix and not (layout.has_times or layout.commuters or options.profile):
         notes.ask(
@@ -289,6 +291,7 @@ def _finish(rows: pd.DataFrame, clock: Clock, examples: dict[str, str], notes: N
 
 
 def _unique_ids(ids: pd.Series) -> pd.Series:
+    """The ids, with a row's number where it has none. One that stands twice is refused."""
     numbers = ids.index.to_series().astype("str")
     absent = ids == ""
     if absent.all():
@@ -392,6 +395,7 @@ def _note_idle_settings(
 
 
 def note_no_effect(options: TripOptions, names: str, cause: str, notes: Notes) -> None:
+    """Note those of some settings, with spaces between their `names`, that are set in vain."""
     for name in names.split():
         if getattr(options, name):
             notes.add(f"trips.{name} has no effect: {cause}")

@@ -81,6 +81,7 @@ def read_chunks(layout: Layout, seed: int, notes: Notes) -> Iterator[pd.DataFram
 
 
 def _joined_places(chunk: pd.DataFrame, layout: Layout) -> pd.DataFrame:
+    """Join the parts of census codes, cut ids out of labels, and split WKT points in two."""
     for end in ENDS:
         if parts := {f"{end}_{k}": n for k, n in CODE_PARTS.items() if f"{end}_{k}" in chunk}:
             codes = (as_text(chunk[part]).str.lstrip("0").str.zfill(n) for part, n in parts.items())
@@ -97,6 +98,7 @@ def _joined_places(chunk: pd.DataFrame, layout: Layout) -> pd.DataFrame:
 
 
 def _joined_times(chunk: pd.DataFrame, layout: Layout, notes: Notes) -> pd.DataFrame:
+    """Make one text of each time that is spread over columns: hour, minute, AM or PM."""
     for name, column in chunk.filter(items=["departure", "latest_arrival"]).items():
         # Surveys write -1, -9 or -99 for no answer. Among other negative times they are times too.
         kind = column.dtype.kind
@@ -218,6 +220,7 @@ class RowReader:
         return pd.DataFrame(columns, chunk.index)
 
     def _departures(self, chunk: pd.DataFrame) -> Times:
+        """Each row's departure on the local clock, with its day from any column of dates."""
         times = self.times.read(chunk["departure"])
         if "date" in chunk and not times.dated.all():
             days = self.times.read_days(chunk["date"])
@@ -263,6 +266,7 @@ class RowReader:
     def _point(
         self, chunk: pd.DataFrame, end: str, needed: Mask, skips: Skips
     ) -> tuple[Floats, Floats]:
+        """One end's latitudes and longitudes in degrees, or NaN where they are not `needed`."""
         crs = self.times.options.crs
         written = chunk[f"{end}_lat"], chunk[f"{end}_lon"]
         lat, lon = (read_numbers(axis, self.times.decimal if crs else None) for axis in written)
@@ -277,6 +281,7 @@ class RowReader:
         return np.where(given, lat, np.nan), np.where(given, lon, np.nan)
 
     def _people(self, chunk: pd.DataFrame, skips: Skips) -> dict[str, object]:
+        """Each traveller's id, role, usual mode, seats and party, as far as they are given."""
         columns: dict[str, object] = {}
         if "id" in chunk:
             columns["id"] = normalised(as_text(_decoded(chunk["id"])), "NFC")
@@ -294,6 +299,7 @@ class RowReader:
         return columns
 
     def _modes(self, chunk: pd.DataFrame, skips: Skips) -> pd.Series:
+        """Our mode for each label. One in so many of a carpool's members is drawn as its driver."""
         labels = as_text(chunk["usual_mode"])
         modes = labelled_modes(labels.unique(), self.times.options.modes)
         kinds = as_text(labels.map({label: mode.kind for label, mode in modes.items()}))
@@ -326,6 +332,7 @@ class RowReader:
             )
 
     def _window(self, chunk: pd.DataFrame, departures: Times, skips: Skips) -> dict[str, object]:
+        """When each trip is announced and by when it must arrive, in seconds."""
         columns: dict[str, object] = {}
         for name, words in (
             ("announced", "announcement time"),
@@ -386,6 +393,7 @@ class RowReader:
 
 
 def _decoded(column: pd.Series) -> pd.Series:
+    """Refuse text in an unknown encoding, in which different ids could come to read alike."""
     if column.dtype.kind == "O":
         garbled = as_text(column).str.contains(UNDECODED, regex=False).to_numpy()
         if garbled.any():

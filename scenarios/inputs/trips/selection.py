@@ -53,6 +53,7 @@ class Span:
         return inside | unknown
 
     def _reached(self, departures: Times, bound: Times) -> Mask:
+        """Which departures are at or after a bound, which is a moment or a time of every day."""
         if bound.dated[0]:
             comparable = ~np.isnan(departures.offset_s + bound.offset_s)
             by_instant = departures.instant_s >= bound.instant_s
@@ -78,6 +79,7 @@ class Span:
 
 
 def _bound(reader: TimeReader, key: str, text: str | None) -> Times | None:
+    """Read ``trips.start`` or ``trips.end`` as the file's own times are read."""
     if text is None:
         return None
     bound = reader.read(pd.Series([text], dtype="str"))

@@ -31,11 +31,12 @@ _UNITS: dict[TimeUnit, str] = {
     "milliseconds": "ms milliseconds",
 }
 _FRACTION = r"[.,](?:\d\d|[1-9])$"
-_FASTEST_M_PER_S = 50
-_LONG_IF_MINUTES = 240
+_FASTEST_M_PER_S = 50  # Times that need a higher speed cannot be seconds.
+_LONG_IF_MINUTES = 240  # Trips that typically last so long are counted in seconds.
+# The largest departure that bears out a unit in the column's name: that of a week.
 _MOST = {"minutes": 7 * 1440, "hours": 7 * 24, "milliseconds": np.inf}
-_POINTS = 200
-_NEAR_M = 500
+_POINTS = 200  # on which each coordinate system is tried
+_NEAR_M = 500  # A system fits if it puts most of them this near a node.
 _FEET_PER_M = 3.3
 
 
@@ -72,6 +73,11 @@ def find_units(layout: Layout, first: pd.DataFrame, notes: Notes, network: Netwo
 
 
 def _with_time_unit(units: Units, layout: Layout, first: pd.DataFrame, notes: Notes) -> Units:
+    """Settle what departures count that are plain numbers.
+
+    A unit in the column's name is taken if the numbers bear it out. Otherwise they are seconds,
+    with a warning if another unit is likelier, or a question if it is as likely.
+    """
     column, table, decimal = first["departure"], layout.table, units.decimal
     if column.dtype.kind in "mM" or "departure" not in layout.columns:
         return units
@@ -180,6 +186,7 @@ def _like_hours_and_minutes(values: Floats) -> bool:
 
 
 def _examine_codes(column: pd.Series, decimal: str, notes: Notes) -> None:
+    """Warn of a departure such as 999, which may be a survey's code for no answer."""
     if column.dtype.kind in "mM":
         return
     if (nines := _outlying_nines(read_numbers(column, decimal))).any():
@@ -208,6 +215,7 @@ def examine_windows(units: Units, trips: pd.DataFrame, network: Network, notes: 
 
 
 def _examine_dates(first: pd.DataFrame, notes: Notes) -> None:
+    """Warn of dates such as 24-03-14, which may have the year first or last."""
     for _, column in first.filter(items=["departure", "date"]).items():
         if column.dtype.kind != "O" or not column.head(100).str.match(r"\d\d[-/.]\d\d[-/.]").any():
             continue
@@ -222,6 +230,7 @@ def _examine_dates(first: pd.DataFrame, notes: Notes) -> None:
 def _find_system(
     first: pd.DataFrame, decimal: str, network: Network | None, notes: Notes
 ) -> str | None:
+    """The coordinate system that puts the trips on the roads. With none, ask for it."""
     x, y = (
         np.concatenate([read_numbers(axis, decimal) for _, axis in first.filter(like=name).items()])
         for name in ("_lon", "_lat")
