@@ -11,7 +11,7 @@ from typer import Argument, Option
 from scenarios.cli.terminal import results
 
 if TYPE_CHECKING:
-    from scenarios.examples.start.region import Region
+    from scenarios.examples.start.region import RegionFacts
 
 # So many trips are enough to show where most of them end.
 _SAMPLE = 20_000
@@ -92,10 +92,10 @@ def _starting_files(folder: Path, given: dict[str, Path], preset: str | None) ->
     return starting_files(region, _chosen_preset(preset, region), named)
 
 
-def _look_at(given: dict[str, Path]) -> "Region":
+def _look_at(given: dict[str, Path]) -> "RegionFacts":
     """Read the inputs for examples. Files that need settings to be read do not stop `init`."""
     from matching import InputError
-    from scenarios.examples.start.region import Region, region_of
+    from scenarios.examples.start.region import RegionFacts, region_of
     from scenarios.runs.inputs import network_of, trip_table_of
     from scenarios.runs.scenario import Scenario
 
@@ -111,10 +111,10 @@ def _look_at(given: dict[str, Path]) -> "Region":
             f"no examples from them. Mend this, and try it with `ridebid check`:\n{error}",
             soft_wrap=True,
         )
-    return region_of(network, table) if network else Region()
+    return region_of(network, table) if network else RegionFacts()
 
 
-def _chosen_preset(asked: str | None, region: "Region") -> str | None:
+def _chosen_preset(asked: str | None, region: "RegionFacts") -> str | None:
     """The preset to write. One is taken unasked only for commuters, and the choice is said."""
     from scenarios.settings.presets import PRESETS
 

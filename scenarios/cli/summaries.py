@@ -9,7 +9,7 @@ import pandas as pd
 
 from scenarios.cli.terminal import messages, print_table, print_warning, results
 from scenarios.report.appraisal import MOST_OPTIONS, Options, ranking
-from scenarios.report.first_pages import Answer
+from scenarios.report.first_pages import ReportAnswer
 from scenarios.report.run import findings as run_findings
 from scenarios.report.run.charts import gaps_of
 from scenarios.report.run.commuting import is_commute
@@ -18,7 +18,7 @@ from scenarios.report.study import findings as study_findings
 from scenarios.report.study.assumptions import tested
 from scenarios.report.study.gains import group_names
 from scenarios.report.study.selection import headlines, span
-from scenarios.report.tables import Table
+from scenarios.report.tables import TextTable
 from scenarios.report.wording import (
     capital,
     counted,
@@ -65,8 +65,8 @@ def print_run(result: Result, *, details: bool = False) -> None:
         _print_answers(answers)
     else:
         said = list(answers["best"].sentences)
-        said += [answers[name].sentences[0] for name in ("costs", "fit") if name in answers]
-        _print_sentences(said)
+        said += answers["costs"].sentences[:1] if "costs" in answers else []
+        _print_sentences([*said, *_whether_cars_fit(answers)])
     results.print()
     _print_sentences(run_findings.day_sentences(result))
     _print_table(_indicators(result, details))
@@ -78,7 +78,7 @@ def print_run(result: Result, *, details: bool = False) -> None:
         _print_table(groups)
     if summary["rides"]:
         gaps = [[gap.cause, gap.figure, gap.beside] for gap in gaps_of(result)]
-        _print_table(Table(["Lost by", "Share", "Measured against"], gaps, labels=3))
+        _print_table(TextTable(["Lost by", "Share", "Measured against"], gaps, labels=3))
 
 
 def print_summary(result: StudyResult, *, details: bool = False) -> None:
@@ -104,9 +104,9 @@ def _print_study(
     result: StudyResult,
     runs: str,
     options: Options,
-    answers: Mapping[str, Answer],
+    answers: Mapping[str, ReportAnswer],
     details: bool,
-    tables: Iterable[Table] = (),
+    tables: Iterable[TextTable] = (),
 ) -> None:
     for note in result.notes if details else ():
         messages.print(note, style="dim")
@@ -116,9 +116,9 @@ def _print_study(
         _print_answers(answers)
         tables = [*tables, *_day_tables(result)]
     else:
-        _print_sentences(answers["best"].sentences)
+        _print_sentences([*answers["best"].sentences, *_whether_cars_fit(answers)])
         tables = [*tables] or (
-            [_ranking(options)] if "costs" in answers else answers["best"].tables
+            [_ranking(result, options)] if "costs" in answers else answers["best"].tables
         )
     for table in tables:
         _print_table(table)
@@ -128,7 +128,11 @@ def _print_study(
         print_warning(line)
 
 
-def _ranking(options: Options) -> Table:
+def _whether_cars_fit(answers: Mapping[str, ReportAnswer]) -> list[str]:
+    return [fit.question, fit.sentences[0]] if (fit := answers.get("fit")) else []
+
+
+def _ranking(study: StudyResult, options: Options) -> TextTable:
     """The first pages' ranking, with what each option costs in place of its CO2."""
     ranked = ranking(options, MOST_OPTIONS)
     spent = options.ranked.loc[options.first(MOST_OPTIONS), "public_cost_per_year"]
@@ -136,18 +140,24 @@ def _ranking(options: Options) -> Table:
         [rank, str(name), str(net), rounded(cost), km]
         for (rank, name, net, km, _), cost in zip(ranked.rows, spent, strict=True)
     ]
+    header, overflow_note = ["", "Option", "Net benefit", "Public spending", "Km avoided"], ""
+    if len(overflow := study_findings.cars_without_a_space(study)):
+        header.append("No space")
+        overflow_note = f" No space: the cars that find none, in a {span(study)}."
+        for row, variant in zip(rows, spent.index, strict=True):
+            row.append(formatted(overflow.get(variant), "count"))
     money = f", in {options.currency}" * bool(options.currency)
     left_out = len(options.ranked) - len(rows)
-    return Table(
-        ["", "Option", "Net benefit", "Public spending", "Km avoided"],
+    return TextTable(
+        header,
         rows,
-        f"A year against doing nothing{money}."
+        f"A year against doing nothing{money}.{overflow_note}"
         + f" The report has {left_out:,} more." * bool(left_out),
         labels=2,
     )
 
 
-def _day_tables(result: StudyResult) -> Iterator[Table]:
+def _day_tables(result: StudyResult) -> Iterator[TextTable]:
     """Each variant's day beside the baseline's, or with no variants the baseline's own."""
     currency = currency_of(result.baseline)
     names = [name for name in headlines(result) if name != "net_benefit"]
@@ -160,7 +170,7 @@ def _day_tables(result: StudyResult) -> Iterator[Table]:
             ]
             for row in result.means[result.means["indicator"].isin(names)].itertuples()
         ]
-        yield Table([f"A {span(result)}", "Baseline", "95% interval"], rows)
+        yield TextTable([f"A {span(result)}", "Baseline", "95% interval"], rows)
     for name in names if result.variants else ():
         effects, unit = result.effects.query("n > 0 and indicator == @name"), unit_of(name)
         rows = [
@@ -172,7 +182,7 @@ def _day_tables(result: StudyResult) -> Iterator[Table]:
             for row in effects.itertuples()
         ]
         label = f"{label_under(result.baseline, name)}, a {span(result)}"
-        yield Table([label, "Baseline", "Variant", "Change", "95% interval"], rows)
+        yield TextTable([label, "Baseline", "Variant", "Change", "95% interval"], rows)
     groups = group_names(result)
     rows = [
         [
@@ -183,12 +193,12 @@ def _day_tables(result: StudyResult) -> Iterator[Table]:
         ]
         for row in result.gains_by_role.query("role != 'all'").itertuples()
     ]
-    yield Table(["A trip saves", "Who", "Money", "95% interval", "Time"], rows, labels=2)
+    yield TextTable(["A trip saves", "Who", "Money", "95% interval", "Time"], rows, labels=2)
     for one in tested(result)[:_TORNADOES_SHOWN]:
-        yield Table([one.chart.title, "Values", "Effects", "Share", "Turn"], one.rows, labels=2)
+        yield TextTable([one.chart.title, "Values", "Effects", "Share", "Turn"], one.rows, labels=2)
 
 
-def _indicators(result: Result, details: bool) -> Table:
+def _indicators(result: Result, details: bool) -> TextTable:
     summary, commutes = result.summary, is_commute(result)
     names = (_FIRST_OF_A_COMMUTE if commutes else _FIRST_OF_A_RUN).split()
     names += ["peak_parking", "parking_overflow"] * (result.parking is not None)
@@ -196,7 +206,7 @@ def _indicators(result: Result, details: bool) -> Table:
         names += (_MORE_OF_A_COMMUTE if commutes else _MORE_OF_A_RUN).split()
         names += [name for name in _IF_ANY.split() if summary.get(name)]
     rows = [run_findings.indicator(result, name) for name in names if summary.get(name) is not None]
-    return Table(
+    return TextTable(
         [
             "",
             "In the week" if span_of(summary) == "week" else "On the day",
@@ -207,7 +217,7 @@ def _indicators(result: Result, details: bool) -> Table:
     )
 
 
-def _outcomes(result: Result) -> Table:
+def _outcomes(result: Result) -> TextTable:
     """Every trip once: by what became of it, and why."""
     trips = result.trips
     is_outside = (trips["outcome"] == "unmatched") & ~trips["takes_part"]
@@ -216,10 +226,10 @@ def _outcomes(result: Result) -> Table:
     )
     counts = trips.groupby([outcome, trips["reason"].fillna("")]).size()
     rows = [[capital(what), why, f"{count:,}"] for (what, why), count in counts.items()]
-    return Table(["Trips", "Why", "How many"], rows, labels=2)
+    return TextTable(["Trips", "Why", "How many"], rows, labels=2)
 
 
-def _print_answers(answers: Mapping[str, Answer]) -> None:
+def _print_answers(answers: Mapping[str, ReportAnswer]) -> None:
     for answer in answers.values():
         results.print(f"\n{answer.question}", style="bold")
         figures = [
@@ -238,7 +248,7 @@ def _print_sentences(sentences: Iterable[str]) -> None:
     results.print(" ".join(sentences).translate(_PLAIN))
 
 
-def _print_table(table: Table) -> None:
+def _print_table(table: TextTable) -> None:
     """Names stand to the left and figures to the right. A table with no rows is left out."""
     if not table.rows:
         return

@@ -13,8 +13,8 @@ from typing import Any
 
 import pandas as pd
 
-from scenarios.report.page import Section
-from scenarios.report.tables import Cell, Table, bars_of, verdict_of
+from scenarios.report.page import ReportSection
+from scenarios.report.tables import Cell, TextTable, bars_of, verdict_of
 from scenarios.report.wording import (
     capital,
     counted,
@@ -122,7 +122,7 @@ def typeset(label: str) -> str:
     return label.replace("CO2", "CO₂").replace("'", "’")
 
 
-def ranking(options: Options, most: int) -> Table:
+def ranking(options: Options, most: int) -> TextTable:
     """The options from the best, each with its net benefit as a figure and as a bar."""
     shown = options.ranked.loc[options.first(most)]
     ranges = [options.range(variant) for variant in shown.index]
@@ -155,7 +155,7 @@ def ranking(options: Options, most: int) -> Table:
         caption += " A grey bar could be a gain or a loss."
     net = with_currency("Net benefit a year", options.currency)
     header = ["", "Option", net, "Driving avoided, km a year", "CO₂ avoided, tonnes a year"]
-    return Table(header, rows, caption, "ranking", labels=2)
+    return TextTable(header, rows, caption, "ranking", labels=2)
 
 
 def parts_of(options: Options, variant: str, by: str) -> pd.Series:
@@ -183,7 +183,7 @@ def _who_they_are(parties: Iterable[str]) -> str:
 
 def parts_table(
     options: Options, variant: str, by: str, heading: str, labels: Mapping[str, str]
-) -> list[Table]:
+) -> list[TextTable]:
     """An option's net benefit by `party` or by `kind`, as bars from the largest gain."""
     parts = parts_of(options, variant, by).sort_values(ascending=False, kind="stable")
     step = parts_step(options, variant, parts)
@@ -196,15 +196,15 @@ def parts_table(
         for (name, amount), bar in zip(parts.items(), bars, strict=True)
     ]
     header = [heading, with_currency("Gain or loss a year", options.currency)]
-    return [Table(header, rows, _who_they_are(parts.index), f"by-{by}")] if rows else []
+    return [TextTable(header, rows, _who_they_are(parts.index), f"by-{by}")] if rows else []
 
 
-def made_of(options: Options, variant: str) -> list[Table]:
+def made_of(options: Options, variant: str) -> list[TextTable]:
     """The real gains and losses that add up to an option's net benefit, if it has any."""
     return parts_table(options, variant, "kind", "What the net benefit is made of", KINDS)
 
 
-def parts_by_option(options: Options, most: int, by: str) -> Table:
+def parts_by_option(options: Options, most: int, by: str) -> TextTable:
     """A row an option, and a column for each `party` or each `kind` of gain that any has."""
     shown = [name for name in options.first(most) if not math.isnan(options.ranked.loc[name, NET])]
     parts = {variant: parts_of(options, variant, by) for variant in shown}
@@ -220,7 +220,9 @@ def parts_by_option(options: Options, most: int, by: str) -> Table:
         "Gains and losses a year. But for rounding, a row adds up to the option’s net benefit."
     )
     caption = f"{caption} {_who_they_are(names)}".strip()
-    return Table(["Option", *(typeset(labels[name]) for name in names)], rows, caption, f"by-{by}")
+    return TextTable(
+        ["Option", *(typeset(labels[name]) for name in names)], rows, caption, f"by-{by}"
+    )
 
 
 def appraisal_period(options: Options) -> str:
@@ -246,7 +248,7 @@ def ratio_text(ratio: float) -> str:
     )
 
 
-def costs(options: Options, most: int) -> Table:
+def costs(options: Options, most: int) -> TextTable:
     """What each option spends and raises, and what that buys."""
     shown = options.ranked.loc[options.first(most)].dropna(subset=NET)
     columns: dict[str, Sequence[str]] = {
@@ -262,7 +264,7 @@ def costs(options: Options, most: int) -> Table:
     if options.result.appraisal_values.years > 1:
         columns["Net present value"] = [present_value(options, name) for name in shown.index]
         caption += f" {appraisal_period(options)}, the net benefits add up to the present value."
-    return Table(list(columns), list(zip(*columns.values(), strict=True)), caption, "spending")
+    return TextTable(list(columns), list(zip(*columns.values(), strict=True)), caption, "spending")
 
 
 def lever_rows(options: Options, variant: str) -> pd.DataFrame:
@@ -272,7 +274,7 @@ def lever_rows(options: Options, variant: str) -> pd.DataFrame:
     return rows[rows[[NET, COST, KM]].astype(float).round(2).ne(0).any(axis="columns")]
 
 
-def levers(options: Options, variants: Sequence[str]) -> list[Table]:
+def levers(options: Options, variants: Sequence[str]) -> list[TextTable]:
     """Each lever's own part of some options, for those that have more than one."""
     rows = []
     for variant in variants:
@@ -294,10 +296,10 @@ def levers(options: Options, variants: Sequence[str]) -> list[Table]:
         *("Its parts", "Net benefit a year", "Public spending a year"),
         *("Driving avoided, km a year", "Spent for each km avoided"),
     ]
-    return [Table(header, rows, id="levers", labels=len(header) - 4)] if rows else []
+    return [TextTable(header, rows, id="levers", labels=len(header) - 4)] if rows else []
 
 
-def assumptions(options: Options, variant: str, most: int | None = None) -> list[Table]:
+def assumptions(options: Options, variant: str, most: int | None = None) -> list[TextTable]:
     """What an option is worth at both ends of each assumption, and where it breaks even."""
     ranges, rows = options.result.appraisal_ranges, []
     for row in ranges[ranges["variant"] == variant].iloc[:most].itertuples():
@@ -317,16 +319,16 @@ def assumptions(options: Options, variant: str, most: int | None = None) -> list
         rows.append([typeset(row.label), Cell(value, tried), nets, turn])
     whose = f" for {options.name(variant)}" * (len(options.ranked) > 1)
     header = [f"Assumption{whose}", "Value used", "Net benefit a year at the two ends"]
-    return [Table([*header, "Breaks even at"], rows)] if rows else []
+    return [TextTable([*header, "Breaks even at"], rows)] if rows else []
 
 
-def appraisal_section(options: Options) -> Section | None:
+def appraisal_section(options: Options) -> ReportSection | None:
     """The tables that the first pages cut short or leave out."""
     if options.leader is None:
         return None
     count, nets = len(options.ranked), options.ranked[NET].dropna()
     shown = [variant for variant in options.first(_MOST_IN_FULL) if variant in nets]
-    tables: dict[str, list[Table]] = {}
+    tables: dict[str, list[TextTable]] = {}
     if count > MOST_OPTIONS:
         every = ranking(options, _MOST_IN_FULL), costs(options, _MOST_IN_FULL)
         tables["The options"] = [*every, parts_by_option(options, _MOST_IN_FULL, "party")]
@@ -345,7 +347,7 @@ def appraisal_section(options: Options) -> Section | None:
         for title, some in tables.items()
         if some
     }
-    section = Section(
+    section = ReportSection(
         id="appraisal",
         title="The appraisal in full",
         link="Appraisal",
@@ -356,7 +358,7 @@ def appraisal_section(options: Options) -> Section | None:
     return section if cards else None
 
 
-def sources_section(settings: dict[str, Any]) -> Section | None:
+def sources_section(settings: dict[str, Any]) -> ReportSection | None:
     """Where each of a preset's values comes from. Those that were assumed stand first."""
     found = sorted(preset_values_in(settings).items(), key=lambda item: item[1].basis)
     rows = [
@@ -368,8 +370,8 @@ def sources_section(settings: dict[str, Any]) -> Section | None:
         for key, value in found
     ]
     title = "The preset’s values that were used"
-    table = Table(["Setting", "Value", "Basis"], rows, id="sourced")
-    section = Section(
+    table = TextTable(["Setting", "Value", "Basis"], rows, id="sourced")
+    section = ReportSection(
         id="sources",
         title="Where the values come from",
         template="tables.html",

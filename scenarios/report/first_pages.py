@@ -36,7 +36,7 @@ from scenarios.report.appraisal import (
     typeset,
 )
 from scenarios.report.page import render
-from scenarios.report.tables import Table
+from scenarios.report.tables import TextTable
 from scenarios.report.wording import (
     capital,
     counted,
@@ -61,7 +61,7 @@ _GOOD_FIT = 0.85
 
 
 @dataclass(kw_only=True)
-class Answer:
+class ReportAnswer:
     """One question with its answer. The first of the `sentences` is the answer itself.
 
     `figures` are a label, a value and a note each, and are shown large. `notes` are a list.
@@ -71,17 +71,19 @@ class Answer:
     question: str
     sentences: list[str]
     figures: list[tuple[str, str, str]] = field(default_factory=list)
-    tables: list[Table] = field(default_factory=list)
+    tables: list[TextTable] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
 
 
-def answers_of(options: Options) -> dict[str, Answer]:
+def answers_of(options: Options) -> dict[str, ReportAnswer]:
     """The answers by their ids, in the order in which they are read."""
     makers = [_compared, _best, *[_costs, _gains] * bool(options.leader), _rests_on]
     return {answer.id: answer for make in makers for answer in [make(options)]}
 
 
-def first_pages_html(answers: Mapping[str, Answer], warnings: Sequence[str], kind: str = "") -> str:
+def first_pages_html(
+    answers: Mapping[str, ReportAnswer], warnings: Sequence[str], kind: str = ""
+) -> str:
     """A warning's first sentence says what is wrong. Its remedy is left to the technical part.
 
     `kind` says whether the page shows people's names and homes.
@@ -95,7 +97,7 @@ def first_pages_html(answers: Mapping[str, Answer], warnings: Sequence[str], kin
     )
 
 
-def _compared(options: Options) -> Answer:
+def _compared(options: Options) -> ReportAnswer:
     values, count = options.result.appraisal_values, len(options.ranked)
     what = f"{spelled(count)} options, each" if count > 1 else "One scheme,"
     period = f"All figures are for a year of {values.days_per_year:g} working days"
@@ -112,17 +114,17 @@ def _compared(options: Options) -> Answer:
         f"{period}.",
     ]
     if count == 1:
-        return Answer(
+        return ReportAnswer(
             id="compared",
             question="What was compared?",
             sentences=[sentences[0], rows[0][1], *sentences[1:]],
         )
     cut = f"These pages show the best {spelled(len(shown))}." * (len(shown) < count)
-    return Answer(
+    return ReportAnswer(
         id="compared",
         question="What was compared?",
         sentences=sentences,
-        tables=[Table(["Option", "What it does"], rows, cut, "options", labels=2)],
+        tables=[TextTable(["Option", "What it does"], rows, cut, "options", labels=2)],
     )
 
 
@@ -135,18 +137,18 @@ def _travellers(options: Options) -> Iterator[str]:
         yield f"The simulated {span_of(found)} has {sample}{counted(round(trips), 'trip')}{ways}."
 
 
-def _best(options: Options) -> Answer:
+def _best(options: Options) -> ReportAnswer:
     if options.leader is None:
-        return Answer(id="best", question="Which is best?", sentences=["No run finished."])
+        return ReportAnswer(id="best", question="Which is best?", sentences=["No run finished."])
     if len(options.ranked) == 1:
-        return Answer(
+        return ReportAnswer(
             id="best",
             question="Is it worth doing?",
             sentences=[*verdict(options), *_share_of_sharing(options, options.leader)],
             figures=_figures(options, options.leader),
             tables=made_of(options, options.leader),
         )
-    return Answer(
+    return ReportAnswer(
         id="best",
         question="Which is best, and how sure is that?",
         sentences=verdict(options),
@@ -229,9 +231,11 @@ def _lead(options: Options, variant: str) -> Iterator[str]:
         return
     row, name = options.ranked.loc[second], options.name(second)
     low, high = row["behind_best_low"], row["behind_best_high"]
-    # No finer than the two net benefits beside it, unless that would round it to nothing.
-    step = max(options.step(variant), options.step(second))
-    gap = options.money(row["behind_best"], min(step, rounding_step(row["behind_best"], math.inf)))
+    # The gap is that of the two net benefits as they are shown, unless those look the same.
+    steps = {each: options.step(each) for each in (variant, second)}
+    ahead, behind = (round(options.ranked.loc[each, NET] / s) * s for each, s in steps.items())
+    size = ahead - behind if ahead > behind else row["behind_best"]
+    gap = options.money(size, min(max(steps.values()), rounding_step(size, math.inf)))
     if not round(row["behind_best"], 2):
         yield capital(f"{name} does just as well.")
     elif low <= 0 <= high:
@@ -337,7 +341,7 @@ def _commutes(options: Options) -> bool:
     )
 
 
-def _costs(options: Options) -> Answer:
+def _costs(options: Options) -> ReportAnswer:
     assert options.leader is not None
     variant, name = options.leader, options.name(options.leader)
     row, values = options.ranked.loc[variant], options.result.appraisal_values
@@ -363,7 +367,9 @@ def _costs(options: Options) -> Answer:
     tables = levers(options, [variant]) if is_alone else [costs(options, MOST_OPTIONS)]
     if not is_alone:
         sentences += _lever_sentence(options, variant)
-    return Answer(id="costs", question="What does it cost?", sentences=sentences, tables=tables)
+    return ReportAnswer(
+        id="costs", question="What does it cost?", sentences=sentences, tables=tables
+    )
 
 
 def _lever_sentence(options: Options, variant: str) -> Iterator[str]:
@@ -383,7 +389,7 @@ def _lever_name(lever: str) -> str:
     return name if needs_no_article else f"the {name}"
 
 
-def _gains(options: Options) -> Answer:
+def _gains(options: Options) -> ReportAnswer:
     assert options.leader is not None
     variant = options.leader
     parts = parts_of(options, variant, "party")
@@ -404,7 +410,7 @@ def _gains(options: Options) -> Answer:
     else:
         sentence = f"under {options.name(variant)}, {sentence}"
         tables = [parts_by_option(options, MOST_OPTIONS, "party")]
-    return Answer(
+    return ReportAnswer(
         id="who",
         question="Who gains, and who loses?",
         sentences=[capital(f"{sentence}.")],
@@ -412,9 +418,9 @@ def _gains(options: Options) -> Answer:
     )
 
 
-def _rests_on(options: Options) -> Answer:
+def _rests_on(options: Options) -> ReportAnswer:
     tables = assumptions(options, options.leader, MOST_ASSUMPTIONS) if options.leader else []
-    return Answer(
+    return ReportAnswer(
         id="rests",
         question="What does the answer rest on?",
         sentences=[*_chief_assumption(options), *fit_to_counts(options)],

@@ -1,9 +1,9 @@
 """A report as one HTML file: first pages, then sections in detail, then a technical part.
 
 Every report has the same frame. What differs between a run, a study and a search is the list of
-`Section` objects that each hands to `report_page`. Scripts, styles and data are all written into
-the page, so that it works offline and can be mailed. Templates escape whatever they are given,
-so users' text stays text.
+`ReportSection` objects that each hands to `report_page`. Scripts, styles and data are all written
+into the page, so that it works offline and can be mailed. Templates escape whatever they are
+given, so users' text stays text.
 """
 
 import os
@@ -21,7 +21,7 @@ from scenarios.report.charts import Chart
 
 
 @dataclass(frozen=True, kw_only=True)
-class Section:
+class ReportSection:
     """One titled part of a report.
 
     Attributes
@@ -61,7 +61,7 @@ class Section:
 
 
 def report_page(
-    title: str, first_pages: str, sections: Iterable[Section | None], footer: str
+    title: str, first_pages: str, sections: Iterable[ReportSection | None], footer: str
 ) -> str:
     """The whole page. `first_pages` is HTML, and a section that does not apply is `None`."""
     shown = [section for section in sections if section]

@@ -26,7 +26,7 @@ class Cell(NamedTuple):
         return self.text
 
 
-class Table(NamedTuple):
+class TextTable(NamedTuple):
     """Rows under a header, in which each entry is text or a `Cell`.
 
     The first `labels` columns name a row, and the others hold figures. The `caption` says what

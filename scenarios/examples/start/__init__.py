@@ -6,12 +6,12 @@ from pathlib import Path
 import tomli_w
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
-from scenarios.examples.start.region import Region
+from scenarios.examples.start.region import RegionFacts
 from scenarios.settings.presets import PRESETS, PRICE_YEAR
 
 
 def starting_files(
-    region: Region, preset: str | None, sources: Mapping[str, str]
+    region: RegionFacts, preset: str | None, sources: Mapping[str, str]
 ) -> dict[str, str]:
     """The text of each file by its name. Only a commuter's day, with a preset, gets a search.
 

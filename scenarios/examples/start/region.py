@@ -44,7 +44,7 @@ _KM_PER_DEGREE = 111.2
 
 
 @dataclass(frozen=True)
-class Region:
+class RegionFacts:
     """The facts that the starting files use. Whatever could not be found is None.
 
     Attributes
@@ -73,15 +73,15 @@ class Region:
     main_road: str | None = None
 
 
-def region_of(network: Network, table: TripTable | None) -> Region:
+def region_of(network: Network, table: TripTable | None) -> RegionFacts:
     """Look at the roads and, if they could be read, at the trips or a sample of them."""
     country = country_at(float(np.median(network.lat)), float(np.median(network.lon)))
     if table is None or (trips := usable_trips(table.frame)).empty:
-        return Region(country, main_road=_main_road(network, None))
+        return RegionFacts(country, main_road=_main_road(network, None))
     zones = trips.get("destination_zone", pd.Series([""]))
     workplace = next(iter(zones[zones != ""].mode()), None)
     cordon = _cordon(network, trips["destination"].to_numpy())
-    return Region(
+    return RegionFacts(
         country=country,
         has_commuters=table.commuters or "usual_mode" in trips,
         travellers=round(len(trips) / table.sampled_share),

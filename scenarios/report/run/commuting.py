@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from bidgen import Network
 from scenarios.report import roads
 from scenarios.report.charts import BLUE, TEAL, Chart, Series, values
-from scenarios.report.page import Section
+from scenarios.report.page import ReportSection
 from scenarios.report.run.replay import nodes_of
 from scenarios.report.wording import currency_of, formatted, span_of
 from scenarios.tables.run import RunTables
@@ -74,7 +74,7 @@ def headline(result: RunTables) -> list[str]:
     return lines
 
 
-def commute_section(result: RunTables) -> Section | None:
+def commute_section(result: RunTables) -> ReportSection | None:
     """The modes before and after, where riders came from, and the corridors."""
     if not is_commute(result):
         return None
@@ -87,7 +87,7 @@ def commute_section(result: RunTables) -> Section | None:
             f" Riders with no ride home: {summary['stranded']:,}, whose taxis cost {taxis} more "
             "than driving."
         )
-    return Section(
+    return ReportSection(
         id="commute",
         title="The commute",
         link="Commute",

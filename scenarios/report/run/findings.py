@@ -9,9 +9,9 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from scenarios.report.appraisal import Options
-from scenarios.report.first_pages import Answer, answers_of
+from scenarios.report.first_pages import ReportAnswer, answers_of
 from scenarios.report.run import commuting, week
-from scenarios.report.tables import Cell, Table, verdict_of
+from scenarios.report.tables import Cell, TextTable, verdict_of
 from scenarios.report.wording import (
     counted,
     currency_of,
@@ -46,13 +46,15 @@ def options_of(result: RunTables) -> Options:
     )
 
 
-def answers(result: RunTables) -> dict[str, Answer]:
+def answers(result: RunTables) -> dict[str, ReportAnswer]:
     """The first pages, with what sharing means for one trip."""
     found = answers_of(options_of(result))
     if "who" in found:
         found["who"].sentences += _mean_trip(result)
     if result.summary.get("parking_overflow") is not None:
-        fit = Answer(id="fit", question="Do the cars fit?", sentences=week.fit_sentences(result))
+        fit = ReportAnswer(
+            id="fit", question="Do the cars fit?", sentences=week.fit_sentences(result)
+        )
         found = {"compared": found["compared"], "fit": fit} | found
     return found
 
@@ -62,7 +64,7 @@ def reference_of(result: RunTables) -> str:
     return "going as usual" if result.summary.get("switched") else "without sharing"
 
 
-class Indicator(NamedTuple):
+class IndicatorRow(NamedTuple):
     """An indicator beside its reference, as text. `bars` are their lengths, of at most 1."""
 
     name: str
@@ -75,12 +77,12 @@ class Indicator(NamedTuple):
     bars: tuple[float, float] = (0.0, 0.0)
 
 
-def indicator(result: RunTables, name: str) -> Indicator:
+def indicator(result: RunTables, name: str) -> IndicatorRow:
     """A share changes by points, and anything else by per cent."""
     summary, currency, defined = result.summary, currency_of(result.settings), INDICATORS[name]
     value, solo = summary.get(name), summary.get(f"solo_{name}")
     label, definition = label_under(result.settings, name), defined.definition.replace("`", "")
-    row = Indicator(name, label, definition, formatted(value, defined.unit, currency))
+    row = IndicatorRow(name, label, definition, formatted(value, defined.unit, currency))
     if f"solo_{name}" in summary:
         row = row._replace(solo=formatted(solo, defined.unit, currency))
     if value is None or not solo:
@@ -154,7 +156,7 @@ def _mean_trip(result: RunTables) -> Iterator[str]:
         yield f"The savings vanish if an hour is worth more than {worth}."
 
 
-def groups(result: RunTables) -> Table | None:
+def groups(result: RunTables) -> TextTable | None:
     """How the travellers fared, by what became of their trips. The first release kept no gains."""
     trips, currency = result.trips, currency_of(result.settings)
     if "gain" not in trips or trips["gain"].isna().all():
@@ -181,4 +183,6 @@ def groups(result: RunTables) -> Table | None:
             " So it leaves out what the charges themselves cost, which the first pages count."
         )
     gain_label = "Gain, with time and comfort" if counts_time else "Gain before time"
-    return Table(["", "Trips", "Money saved", "Time lost", gain_label], rows, caption, "who-gains")
+    return TextTable(
+        ["", "Trips", "Money saved", "Time lost", gain_label], rows, caption, "who-gains"
+    )

@@ -5,9 +5,9 @@ import pandas as pd
 import shapely
 
 from scenarios.report.charts import BLUE, CORAL, VIOLET, clock
-from scenarios.report.page import Section
+from scenarios.report.page import ReportSection
 from scenarios.report.run.replay import Feature, MapLayer, legs_of, nodes_of, paths_of
-from scenarios.report.tables import Table
+from scenarios.report.tables import TextTable
 from scenarios.report.wording import counted, currency_of, formatted, span_of
 from scenarios.tables.run import RunTables
 from simulator import Lot, lot_nodes
@@ -74,7 +74,7 @@ def lot_sentences(result: RunTables) -> list[str]:
     return found
 
 
-def lots_section(result: RunTables) -> Section | None:
+def lots_section(result: RunTables) -> ReportSection | None:
     """Each lot's use against its spaces, and each van's load. It names no person or street."""
     if not (sentences := lot_sentences(result)):
         return None
@@ -98,7 +98,7 @@ def lots_section(result: RunTables) -> Section | None:
             "Trips to work. Some of these people would have shared from their door if there were "
             "no lot, so a study against a baseline without lots tells what they add."
         )
-        tables.append(Table(header, rows, caption, "lots"))
+        tables.append(TextTable(header, rows, caption, "lots"))
     if len(vans := _vans_to_work(result)):
         rows = [
             [_van_name(van), clock(van["arrived_s"]), f"{van['passengers']:,}", f"{van['km']:,.1f}"]
@@ -107,8 +107,8 @@ def lots_section(result: RunTables) -> Section | None:
         caption = "Each takes the same people home."
         if result.summary["vans"] > len(vans):
             caption += f" These are the first {len(vans):,}, and rides.csv has them all."
-        tables.append(Table(("Van", "At work", "Riders", "km each way"), rows, caption, "vans"))
-    return Section(
+        tables.append(TextTable(("Van", "At work", "Riders", "km each way"), rows, caption, "vans"))
+    return ReportSection(
         id="lots",
         title="Car parks to meet at, and vans",
         link="Lots and vans",

@@ -1,8 +1,8 @@
 """A run's page: which sections it has, in which order, and what the plainer of them hold.
 
-To add a section, write a function from the run's tables to a `Section`, or to `None` where it does
-not apply, and name it in `SECTIONS`. To add something to the map, write one that returns a list of
-`MapLayer`, and name it in `LAYERS`.
+To add a section, write a function from the run's tables to a `ReportSection`, or to `None` where
+it does not apply, and name it in `SECTIONS`. To add something to the map, write one that returns a
+list of `MapLayer`, and name it in `LAYERS`.
 """
 
 from collections.abc import Callable
@@ -11,7 +11,7 @@ from functools import partial
 from scenarios.report.appraisal import appraisal_section, sources_section
 from scenarios.report.charts import Chart
 from scenarios.report.first_pages import first_pages_html
-from scenarios.report.page import Section, render, report_page
+from scenarios.report.page import ReportSection, render, report_page
 from scenarios.report.run import findings, lots, week
 from scenarios.report.run.charts import charts_of
 from scenarios.report.run.commuting import commute_section, is_commute
@@ -36,10 +36,10 @@ def _charts(result: RunTables, *names: str) -> dict[str, Chart]:
     return {name: makers[name](result) for name in names if name in makers}
 
 
-def _day(result: RunTables) -> Section:
+def _day(result: RunTables) -> ReportSection:
     """The match rate stands above all three roles, since it is their weighted mean."""
     cards = _FOR_COMMUTES if is_commute(result) else _HEADLINES
-    return Section(
+    return ReportSection(
         id="day",
         title=f"The simulated {span_of(result.summary)}",
         link=f"The {span_of(result.summary)}",
@@ -59,12 +59,12 @@ def _day(result: RunTables) -> Section:
     )
 
 
-def _map(result: RunTables) -> Section:
+def _map(result: RunTables) -> ReportSection:
     return replay_section(result, [layer for make in LAYERS for layer in make(result)])
 
 
-def _travellers(result: RunTables) -> Section:
-    return Section(
+def _travellers(result: RunTables) -> ReportSection:
+    return ReportSection(
         id="travellers",
         title="What sharing meant for travellers",
         link="Travellers",
@@ -74,18 +74,18 @@ def _travellers(result: RunTables) -> Section:
     )
 
 
-def _appraisal(result: RunTables) -> Section | None:
+def _appraisal(result: RunTables) -> ReportSection | None:
     return appraisal_section(findings.options_of(result))
 
 
-def _matching(result: RunTables) -> Section:
+def _matching(result: RunTables) -> ReportSection:
     charts = _charts(result, "unmatched", "gaps", "gap")
-    return Section(
+    return ReportSection(
         id="matching", title="How well the matching did", charts=charts, is_technical=True
     )
 
 
-def _sources(result: RunTables) -> Section | None:
+def _sources(result: RunTables) -> ReportSection | None:
     return sources_section(result.settings)
 
 
@@ -94,13 +94,13 @@ def _warnings_counted(result: RunTables) -> list[str]:
     return [f"Warnings that only the full report shows: {count}."] * bool(count)
 
 
-def _details(result: RunTables, *, anonymous: bool = False) -> Section:
+def _details(result: RunTables, *, anonymous: bool = False) -> ReportSection:
     """Notes and warnings quote rows, and settings may name homes, so not all can be passed on."""
     summary, settings = result.summary, unusual_settings(result.settings)
     if anonymous:
         summary = summary | {"warnings": _warnings_counted(result), "notes": []}
         settings = {key: text for key, text in settings.items() if not key.startswith(_OF_PLACES)}
-    return Section(
+    return ReportSection(
         id="details",
         title="Every figure, note and setting",
         template="run_details.html",
@@ -117,7 +117,7 @@ def _details(result: RunTables, *, anonymous: bool = False) -> Section:
     )
 
 
-SECTIONS: list[Callable[[RunTables], Section | None]] = [
+SECTIONS: list[Callable[[RunTables], ReportSection | None]] = [
     _day,
     week.car_park_section,
     week.groups_section,
@@ -135,7 +135,7 @@ SECTIONS: list[Callable[[RunTables], Section | None]] = [
 ]
 """What follows the first pages, in order."""
 
-ANONYMOUS_SECTIONS: list[Callable[[RunTables], Section | None]] = [
+ANONYMOUS_SECTIONS: list[Callable[[RunTables], ReportSection | None]] = [
     _day,
     week.car_park_section,
     partial(week.groups_section, anonymous=True),

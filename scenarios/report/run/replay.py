@@ -19,7 +19,7 @@ from numpy.typing import NDArray
 from bidgen import Network, Traffic
 from scenarios.report import roads
 from scenarios.report.charts import OCCUPANCIES
-from scenarios.report.page import Section
+from scenarios.report.page import ReportSection
 from scenarios.report.wording import currency_of, span_of
 from scenarios.tables.run import RunTables
 
@@ -61,12 +61,12 @@ class MapLayer:
     features: Sequence[Feature]
 
 
-def replay_section(result: RunTables, layers: Sequence[MapLayer]) -> Section:
+def replay_section(result: RunTables, layers: Sequence[MapLayer]) -> ReportSection:
     """The map with its clock, and beside it the panel that explains one ride."""
     every_leg = legs_of(result)
     legs = on_map(every_leg, result._traffic.network)
     data = _replay_data(result, legs) | {"layers": layers}
-    return Section(
+    return ReportSection(
         id="replay",
         title="The scheme’s cars on the map",
         link="Map",

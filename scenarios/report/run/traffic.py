@@ -13,7 +13,7 @@ import pandas as pd
 
 from scenarios.report import roads
 from scenarios.report.charts import GREY, TEAL, Chart, Series, counting_ticks, round_step, values
-from scenarios.report.page import Section
+from scenarios.report.page import ReportSection
 from scenarios.report.wording import formatted
 from scenarios.tables.run import RunTables
 
@@ -166,13 +166,13 @@ def traffic_headline(result: RunTables) -> str:
     return f"{said} A change below {formatted(error, 'hours')} is within the model’s own error."
 
 
-def traffic_section(result: RunTables) -> Section | None:
+def traffic_section(result: RunTables) -> ReportSection | None:
     """The map of the streets, and beside it the roads whose delay changes most."""
     if (links := result.links) is None:
         return None
     names = [name for name in MEASURES if name != "change" or changes_roads(links)]
     data = _map_data(result, links, names)
-    return Section(
+    return ReportSection(
         id="traffic",
         title="Traffic",
         link="Traffic",
@@ -224,7 +224,7 @@ def _map_data(result: RunTables, links: pd.DataFrame, names: list[str]) -> dict[
     }
 
 
-def traffic_checks(result: RunTables) -> Section | None:
+def traffic_checks(result: RunTables) -> ReportSection | None:
     """For a modeller: whether the loop settled, and how the flows compare with the counts."""
     if result.convergence is None:
         return None
@@ -232,7 +232,7 @@ def traffic_checks(result: RunTables) -> Section | None:
     if result.counts is not None:
         charts["counts"] = counts_chart(result)
     title = "How the traffic settled" + ", and how it fits the counts" * ("counts" in charts)
-    return Section(id="traffic-checks", title=title, charts=charts, is_technical=True)
+    return ReportSection(id="traffic-checks", title=title, charts=charts, is_technical=True)
 
 
 def convergence_chart(result: RunTables) -> Chart:

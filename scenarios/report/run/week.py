@@ -14,8 +14,8 @@ import pandas as pd
 
 from scenarios.report import roads
 from scenarios.report.charts import CORAL, GREY, TEAL, Chart, Series, clock, values
-from scenarios.report.page import Section
-from scenarios.report.tables import Cell, Table
+from scenarios.report.page import ReportSection
+from scenarios.report.tables import Cell, TextTable
 from scenarios.report.wording import counted, currency_of, formatted, listed, span_of, with_currency
 from scenarios.tables.run import RunTables
 
@@ -139,7 +139,7 @@ def _parking_chart(result: RunTables, site: str) -> Chart:
     )
 
 
-def car_park_section(result: RunTables) -> Section | None:
+def car_park_section(result: RunTables) -> ReportSection | None:
     """Each site's cars through the week, against its spaces."""
     if not (sites := _sites(result)):
         return None
@@ -163,13 +163,13 @@ def car_park_section(result: RunTables) -> Section | None:
         "Shifts overlap, so the peak may be short. Only the cars of the people simulated count: "
         "take any spaces for visitors off first. parking.csv has every site."
     )
-    return Section(
+    return ReportSection(
         id="parking",
         title="The car parks",
         link="Parking",
         lead=" ".join(fit_sentences(result)[-2:]),
         template="car_parks.html",
-        content={"sites": Table(header, rows, caption, "sites")},
+        content={"sites": TextTable(header, rows, caption, "sites")},
         charts={name: make(result) for name, make in charts_of(result).items()},
     )
 
@@ -197,7 +197,7 @@ def group_sentences(result: RunTables) -> Iterator[str]:
     )
 
 
-def _sizes(groups: pd.DataFrame, currency: str, span: str) -> Table:
+def _sizes(groups: pd.DataFrame, currency: str, span: str) -> TextTable:
     by_group = groups.assign(saved=groups["alone_cost"] - groups["paid"]).groupby("group")
     drivers = groups[groups["role"] == "driver"].groupby("group")["person"].nunique()
     each = pd.DataFrame({"days": by_group["weekday"].nunique(), "take_turns": drivers > 1}).assign(
@@ -215,10 +215,10 @@ def _sizes(groups: pd.DataFrame, currency: str, span: str) -> Table:
     ]
     header = "Groups of", "Groups", "Days that they run", "Take turns to drive"
     saved = with_currency(f"Saved by a member in a {span}", currency)
-    return Table([*header, saved], rows, id="sizes")
+    return TextTable([*header, saved], rows, id="sizes")
 
 
-def groups_section(result: RunTables, *, anonymous: bool = False) -> Section | None:
+def groups_section(result: RunTables, *, anonymous: bool = False) -> ReportSection | None:
     """The groups on the map: each with its timetable and fares, or only counted by area."""
     groups, network = result.groups, result._traffic.network
     if groups is None or groups.empty:
@@ -239,7 +239,7 @@ def groups_section(result: RunTables, *, anonymous: bool = False) -> Section | N
     elif groups["group"].max() > _MOST_GROUPS:
         note = f"The first {_MOST_GROUPS:,} are drawn. {note}"
     currency = currency_of(result.settings)
-    return Section(
+    return ReportSection(
         id="groups",
         title="Standing groups",
         link="Groups",
@@ -298,7 +298,7 @@ def _squares(groups: pd.DataFrame) -> list[list[float]]:
     return squares
 
 
-def left_out_section(result: RunTables, *, anonymous: bool = False) -> Section | None:
+def left_out_section(result: RunTables, *, anonymous: bool = False) -> ReportSection | None:
     """Who is in no group, by the reason."""
     if (ungrouped := result.ungrouped) is None or ungrouped.empty:
         return None
@@ -318,11 +318,14 @@ def left_out_section(result: RunTables, *, anonymous: bool = False) -> Section |
         for reason, ids in people.items()
     }
     header = "Why", "People", "Of whom share a ride on some day"
-    return Section(
+    return ReportSection(
         id="ungrouped",
         title="Who is in no group, and why",
         lead="Members among them can still be matched day by day."
         + " ungrouped.csv lists them all." * (not anonymous),
         template="ungrouped.html",
-        content={"reasons": Table(header, rows, id="reasons"), "names": {} if anonymous else names},
+        content={
+            "reasons": TextTable(header, rows, id="reasons"),
+            "names": {} if anonymous else names,
+        },
     )

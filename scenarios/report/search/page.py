@@ -10,12 +10,12 @@ import pandas as pd
 
 from scenarios.report.appraisal import Options
 from scenarios.report.charts import BLUE, CORAL, GREY, TEAL, Chart, Series, values
-from scenarios.report.first_pages import Answer, first_pages_html
-from scenarios.report.page import Section, report_page
+from scenarios.report.first_pages import ReportAnswer, first_pages_html
+from scenarios.report.page import ReportSection, report_page
 from scenarios.report.search.findings import Words, findings, winner_sentences
 from scenarios.report.study import findings as study
 from scenarios.report.study.page import footer, sections_of
-from scenarios.report.tables import Table
+from scenarios.report.tables import TextTable
 from scenarios.report.wording import (
     capital,
     counted,
@@ -121,7 +121,7 @@ _MOST_CANDIDATES, _LEADING = 200, 8
 _OUTCOMES = {"rejected": "broke a limit on fresh seeds", "failed": "could not be run"}
 
 
-def candidates_table(search: SearchTables, most: int) -> Table:
+def candidates_table(search: SearchTables, most: int) -> TextTable:
     """A row begins with the candidate's number and what became of it."""
     rows = search.candidates.head(most)
     outcomes = rows["outcome"].fillna("").replace(_OUTCOMES)
@@ -134,10 +134,10 @@ def candidates_table(search: SearchTables, most: int) -> Table:
     for name, is_change in _figures(search):
         scaled = words.counted_in(name)[1] * rows[EFFECT * is_change + name]
         columns[words.axis(name, is_change=is_change)] = _texts(scaled, "+" * is_change)
-    return Table(list(columns), pd.DataFrame(columns).to_numpy().tolist(), labels=2)
+    return TextTable(list(columns), pd.DataFrame(columns).to_numpy().tolist(), labels=2)
 
 
-def fresh_table(search: SearchTables) -> Table:
+def fresh_table(search: SearchTables) -> TextTable:
     """The winners on their fresh seeds or, for a fit, each figure beside the observed."""
     words, rows = Words(search), search.frontier
     if fit := search.summary["fit"]:
@@ -146,7 +146,9 @@ def fresh_table(search: SearchTables) -> Table:
             for one in fit["figures"]
             for name in [one["indicator"]]
         ]
-        return Table(["On fresh seeds", "Observed", "Fitted (95% interval)"], figures, id="fresh")
+        return TextTable(
+            ["On fresh seeds", "Observed", "Fitted (95% interval)"], figures, id="fresh"
+        )
     columns = {"On fresh seeds": rows["variant"], **_levers(search, rows)}
     for name, is_change in _figures(search):
         column = EFFECT * is_change + name
@@ -155,7 +157,7 @@ def fresh_table(search: SearchTables) -> Table:
             str(words.estimate(name, *one, signed=True)) if is_change else words.amount(name, *one)
             for one in found
         ]
-    return Table(list(columns), pd.DataFrame(columns).to_numpy().tolist(), id="fresh")
+    return TextTable(list(columns), pd.DataFrame(columns).to_numpy().tolist(), id="fresh")
 
 
 def _figures(search: SearchTables) -> list[tuple[str, bool]]:
@@ -191,7 +193,7 @@ def options_of(search: SearchTables) -> Options:
     return study.options_of(search, BEST, **{BEST: "the best policy found"})
 
 
-def answers(search: SearchTables) -> dict[str, Answer]:
+def answers(search: SearchTables) -> dict[str, ReportAnswer]:
     """The finding stands in place of the verdict. Only a policy that was found has an appraisal."""
     summary = search.summary
     found = study.answers(search, options_of(search))
@@ -201,15 +203,17 @@ def answers(search: SearchTables) -> dict[str, Answer]:
         question = "How well does it fit?" if summary["fit"] else "Which is best?"
         tables = [fresh_table(search)] if summary["best"] else []
         return {
-            "compared": Answer(id="compared", question="What was tried?", sentences=[tried]),
-            "best": Answer(id="best", question=question, sentences=findings(search), tables=tables),
+            "compared": ReportAnswer(id="compared", question="What was tried?", sentences=[tried]),
+            "best": ReportAnswer(
+                id="best", question=question, sentences=findings(search), tables=tables
+            ),
         }
     found["compared"].sentences.insert(0, f"{tried} The best was then simulated afresh.")
     found["best"].sentences[:0] = winner_sentences(search)
     return found
 
 
-def _frontier_section(search: SearchTables) -> Section:
+def _frontier_section(search: SearchTables) -> ReportSection:
     summary, fresh = search.summary, fresh_table(search)
     lead = f"{counted(summary['candidates'], 'candidate')} in {counted(summary['runs'], 'run')}."
     if summary["best"]:
@@ -217,7 +221,7 @@ def _frontier_section(search: SearchTables) -> Section:
             f" The best was then run beside the baseline on "
             f"{counted(search.replications, 'fresh seed')}, from which all its figures come."
         )
-    return Section(
+    return ReportSection(
         id="frontier",
         title="Cost against effect" if summary["goals"] else "The misfit along each setting",
         link="Frontier" if summary["goals"] else "Fit",
@@ -228,10 +232,10 @@ def _frontier_section(search: SearchTables) -> Section:
     )
 
 
-def _candidates_section(search: SearchTables) -> Section:
+def _candidates_section(search: SearchTables) -> ReportSection:
     table = candidates_table(search, _MOST_CANDIDATES)
     leading, more = table.rows[:_LEADING], table.rows[_LEADING:]
-    return Section(
+    return ReportSection(
         id="candidates",
         title="Candidates",
         lead="From the best, as the search estimated them. candidates.csv has them all.",

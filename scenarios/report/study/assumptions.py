@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from scenarios.report.charts import AMBER, BLUE, Chart, Series, values
-from scenarios.report.page import Section
+from scenarios.report.page import ReportSection
 from scenarios.report.study.selection import foremost, span
 from scenarios.report.wording import (
     capital,
@@ -59,11 +59,11 @@ def tested(study: StudyTables) -> list[Tested]:
     ]
 
 
-def assumptions_section(study: StudyTables) -> Section | None:
+def assumptions_section(study: StudyTables) -> ReportSection | None:
     """A tornado chart and a table for each effect that was tested."""
     if not (found := tested(study)):
         return None
-    return Section(
+    return ReportSection(
         id="assumptions",
         title=f"What a {span(study)}’s effects owe to the assumptions",
         link="Assumptions",

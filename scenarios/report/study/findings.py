@@ -7,14 +7,19 @@ variant against the baseline.
 
 from collections.abc import Iterator
 
-from scenarios.report.appraisal import Options
-from scenarios.report.first_pages import Answer, answers_of
+import pandas as pd
+
+from scenarios.report.appraisal import MOST_OPTIONS, Options
+from scenarios.report.first_pages import ReportAnswer, answers_of
 from scenarios.report.study.assumptions import robustness
 from scenarios.report.study.gains import zone_names, zones_sentence
+from scenarios.report.study.selection import of_indicator, span
+from scenarios.report.tables import TextTable
 from scenarios.report.wording import (
     counted,
     currency_of,
     described,
+    formatted,
     scheme_described,
 )
 from scenarios.tables.study import BASELINE, StudyTables
@@ -39,7 +44,7 @@ def options_of(study: StudyTables, chosen: str | None = None, **names: str) -> O
     )
 
 
-def answers(study: StudyTables, options: Options | None = None) -> dict[str, Answer]:
+def answers(study: StudyTables, options: Options | None = None) -> dict[str, ReportAnswer]:
     """The first pages, with the places that gain and lose, and any sensitivity tested."""
     options = options or options_of(study)
     found = answers_of(options)
@@ -47,7 +52,43 @@ def answers(study: StudyTables, options: Options | None = None) -> dict[str, Ans
         found["who"].sentences += zones_sentence(study, options.leader)
     if tested := list(robustness(study)):
         found["rests"].sentences += tested
+    if options.leader and len(cars_without_a_space(study)):
+        found = {"compared": found["compared"], "fit": _fit(study, options)} | found
     return found
+
+
+def cars_without_a_space(study: StudyTables) -> pd.Series:
+    """The mean of each option that limits the spaces at work, in the simulated day or week."""
+    return of_indicator(study.means, "parking_overflow")["mean"].dropna()
+
+
+def _fit(study: StudyTables, options: Options) -> ReportAnswer:
+    """The option with the highest net benefit need not be one whose cars fit."""
+    assert options.leader is not None
+    overflow, period = cars_without_a_space(study), span(study)
+    name, cars = options.name(options.leader), overflow.get(options.leader)
+    if cars is None:
+        said = f"The spaces are not limited under {name}."
+    elif round(cars):
+        said = f"Not under {name}: a car finds no space {counted(round(cars), 'time')} a {period}."
+    else:
+        said = f"Yes, under {name}."
+    sentences = [said]
+    if len(overflow) > 1 and cars is not None and round(cars):
+        fitting = [one for one in options.ranked.index if round(overflow.get(one, 1)) == 0]
+        sentences[0] += (
+            f" The best option under which they do is {options.name(fitting[0])}."
+            if fitting
+            else " Nor do they under any other."
+        )
+    peaks = of_indicator(study.means, "peak_parking")["mean"]
+    rows = [
+        [options.label(one), *(formatted(its.get(one), "count") for its in (peaks, overflow))]
+        for one in options.first(MOST_OPTIONS)
+    ]
+    header = "Option", "Most cars at work at once", f"Cars that find no space, a {period}"
+    tables = [TextTable(header, rows, id="overflow")] * (len(rows) > 1)
+    return ReportAnswer(id="fit", question="Do the cars fit?", sentences=sentences, tables=tables)
 
 
 def warnings_of(study: StudyTables) -> list[str]:

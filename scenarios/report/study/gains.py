@@ -12,7 +12,7 @@ import shapely
 
 from scenarios.report import roads
 from scenarios.report.charts import values
-from scenarios.report.page import Section
+from scenarios.report.page import ReportSection
 from scenarios.report.study.selection import foremost
 from scenarios.report.wording import currency_of, formatted
 from scenarios.tables.study import StudyTables
@@ -82,12 +82,14 @@ def zones_sentence(study: StudyTables, variant: str) -> Iterator[str]:
         yield f"Beside the baseline, the average trip {', and one '.join(said)}."
 
 
-def gains_section(study: StudyTables, most_variants: int, leader: str | None) -> Section | None:
+def gains_section(
+    study: StudyTables, most_variants: int, leader: str | None
+) -> ReportSection | None:
     """The map, which opens on the leading option."""
     if not study.variants:
         return None
     data = _map_data(study, most_variants)
-    return Section(
+    return ReportSection(
         id="gains",
         title="Who gains, by where they set out",
         link="Places",

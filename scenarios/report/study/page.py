@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from scenarios.report.appraisal import Options, appraisal_section, sources_section
 from scenarios.report.first_pages import first_pages_html
-from scenarios.report.page import Section, render, report_page
+from scenarios.report.page import ReportSection, render, report_page
 from scenarios.report.study.assumptions import assumptions_section
 from scenarios.report.study.charts import charts_of
 from scenarios.report.study.findings import answers, options_of, warnings_of
@@ -84,9 +84,9 @@ def _overview(study: StudyTables, most_variants: int) -> dict[str, Any]:
     }
 
 
-def _effects_section(study: StudyTables, overview: dict[str, Any]) -> Section:
+def _effects_section(study: StudyTables, overview: dict[str, Any]) -> ReportSection:
     makers, has_charts = charts_of(study), len(study.variants) > 1
-    return Section(
+    return ReportSection(
         id="effects",
         title=f"A {span(study)} under each option, beside the baseline",
         link=f"A {span(study)}",
@@ -98,11 +98,11 @@ def _effects_section(study: StudyTables, overview: dict[str, Any]) -> Section:
     )
 
 
-def _days_section(study: StudyTables) -> Section | None:
+def _days_section(study: StudyTables) -> ReportSection | None:
     if study.days.empty:
         return None
     makers = {name: make for name, make in charts_of(study).items() if name.startswith("daily_")}
-    return Section(
+    return ReportSection(
         id="days",
         title=f"From {span(study)} to {span(study)}",
         link=f"{span(study).capitalize()} to {span(study)}",
@@ -111,9 +111,9 @@ def _days_section(study: StudyTables) -> Section | None:
     )
 
 
-def _details_section(study: StudyTables, overview: dict[str, Any]) -> Section:
+def _details_section(study: StudyTables, overview: dict[str, Any]) -> ReportSection:
     changes = {name: setting_texts(study.variants[name]) for name in overview["effects"]}
-    return Section(
+    return ReportSection(
         id="details",
         title="Every figure, note and setting",
         lead=f"Each variant’s indicators are those of a {span(study)}, and its benefits count "
@@ -130,7 +130,7 @@ def _details_section(study: StudyTables, overview: dict[str, Any]) -> Section:
     )
 
 
-def sections_of(study: StudyTables, options: Options) -> list[Section | None]:
+def sections_of(study: StudyTables, options: Options) -> list[ReportSection | None]:
     """What follows the first pages, in order."""
     overview = _overview(study, _MOST_VARIANTS)
     return [

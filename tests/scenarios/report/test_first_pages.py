@@ -121,6 +121,8 @@ def test_a_lead_is_rounded_like_the_figures_beside_it():
     said = " ".join(verdict(options_with(nets)))
     assert "about 200,000 a year" in said
     assert "200,000 a year behind" in said
+    nets = {"a": (144_000, 140_000, 150_000, 0, 0), "b": (86_000, 20_000, 152_000, 58_000, 9)}
+    assert "50,000 a year behind" in " ".join(verdict(options_with(nets)))  # 144,000 and 90,000
 
 
 def test_the_verdict_says_when_an_assumption_would_overturn_it():

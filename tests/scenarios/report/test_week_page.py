@@ -7,8 +7,10 @@ import re
 import pandas as pd
 import pytest
 
-from scenarios import Scenario
+from scenarios import Scenario, Study
+from scenarios.cli.summaries import print_summary
 from scenarios.report.run.week import FEWEST_IN_A_SQUARE, fit_sentences
+from tests.scenarios.studies.small import PoolOfThisProcess
 from tests.support.cities import KM, street
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*rows are skipped")
@@ -74,6 +76,19 @@ def test_a_site_without_a_number_of_spaces_is_not_said_to_fit():
     said = " ".join(fit_sentences(two_sites(parking_spaces={"A": 3}).run()))
     assert "every car" not in said
     assert "No number of spaces is given for 1 other site." in said
+
+
+@pytest.mark.slow
+def test_a_study_says_whether_its_best_option_fits(monkeypatch, capsys):
+    PoolOfThisProcess().stand_in(monkeypatch)
+    roomy = {"policy.parking_spaces": 3, "appraisal.running_cost_per_year": 99_999}
+    alone = two_sites(parking_spaces=2).changed({"demand.participation": 0})
+    study = Study(alone, variants={"build": roomy}, replications=1).run()
+    print_summary(study)
+    assert (
+        "Do the cars fit? Not under the baseline: a car finds no space 2 times a week. The best "
+        "option under which they do is “build”."
+    ) in " ".join(capsys.readouterr().out.split())
 
 
 def test_the_cost_of_parking_elsewhere_is_among_the_assumptions_varied():
