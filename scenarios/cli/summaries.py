@@ -30,9 +30,9 @@ from scenarios.report.wording import (
     span_of,
     unit_of,
 )
-from scenarios.runs.result import Result
-from scenarios.search import SearchResult
-from scenarios.studies import StudyResult
+from scenarios.tables.run import RunTables
+from scenarios.tables.search import SearchTables
+from scenarios.tables.study import StudyTables
 
 _FIRST_OF_A_RUN = "match_rate vehicle_km co2_kg cost journey_mean_s"
 _FIRST_OF_A_COMMUTE = "match_rate cars vehicle_km co2_kg delay_hours"
@@ -57,7 +57,7 @@ _MORE = "The report says who gains and what this rests on. So does --details."
 _PLAIN = str.maketrans({"₂": "2", "−": "-"})
 
 
-def print_run(result: Result, *, details: bool = False) -> None:
+def print_run(result: RunTables, *, details: bool = False) -> None:
     """The verdict against doing nothing, and then the simulated day."""
     summary, answers = result.summary, run_findings.answers(result)
     _print_title(f"{summary['name']}: {counted(summary['trips'], 'trip')}")
@@ -81,14 +81,14 @@ def print_run(result: Result, *, details: bool = False) -> None:
         _print_table(TextTable(["Lost by", "Share", "Measured against"], gaps, labels=3))
 
 
-def print_summary(result: StudyResult, *, details: bool = False) -> None:
+def print_summary(result: StudyTables, *, details: bool = False) -> None:
     """The verdict and the options in order."""
     runs = counted(len(result.runs), "run")
     options = study_findings.options_of(result)
     _print_study(result, runs, options, study_findings.answers(result, options), details)
 
 
-def print_search(result: SearchResult, *, details: bool = False) -> None:
+def print_search(result: SearchTables, *, details: bool = False) -> None:
     """The finding, and the winner beside the baseline. With no winner, the nearest candidates."""
     runs = f"{result.summary['runs']:,} runs of candidates, and more on fresh seeds"
     tables = []
@@ -101,7 +101,7 @@ def print_search(result: SearchResult, *, details: bool = False) -> None:
 
 
 def _print_study(
-    result: StudyResult,
+    result: StudyTables,
     runs: str,
     options: Options,
     answers: Mapping[str, ReportAnswer],
@@ -132,7 +132,7 @@ def _whether_cars_fit(answers: Mapping[str, ReportAnswer]) -> list[str]:
     return [fit.question, fit.sentences[0]] if (fit := answers.get("fit")) else []
 
 
-def _ranking(study: StudyResult, options: Options) -> TextTable:
+def _ranking(study: StudyTables, options: Options) -> TextTable:
     """The first pages' ranking, with what each option costs in place of its CO2."""
     ranked = ranking(options, MOST_OPTIONS)
     spent = options.ranked.loc[options.first(MOST_OPTIONS), "public_cost_per_year"]
@@ -157,7 +157,7 @@ def _ranking(study: StudyResult, options: Options) -> TextTable:
     )
 
 
-def _day_tables(result: StudyResult) -> Iterator[TextTable]:
+def _day_tables(result: StudyTables) -> Iterator[TextTable]:
     """Each variant's day beside the baseline's, or with no variants the baseline's own."""
     currency = currency_of(result.baseline)
     names = [name for name in headlines(result) if name != "net_benefit"]
@@ -198,7 +198,7 @@ def _day_tables(result: StudyResult) -> Iterator[TextTable]:
         yield TextTable([one.chart.title, "Values", "Effects", "Share", "Turn"], one.rows, labels=2)
 
 
-def _indicators(result: Result, details: bool) -> TextTable:
+def _indicators(result: RunTables, details: bool) -> TextTable:
     summary, commutes = result.summary, is_commute(result)
     names = (_FIRST_OF_A_COMMUTE if commutes else _FIRST_OF_A_RUN).split()
     names += ["peak_parking", "parking_overflow"] * (result.parking is not None)
@@ -217,7 +217,7 @@ def _indicators(result: Result, details: bool) -> TextTable:
     )
 
 
-def _outcomes(result: Result) -> TextTable:
+def _outcomes(result: RunTables) -> TextTable:
     """Every trip once: by what became of it, and why."""
     trips = result.trips
     is_outside = (trips["outcome"] == "unmatched") & ~trips["takes_part"]
