@@ -57,12 +57,20 @@ _RULES: dict[str, dict[str, Option]] = {
     **{f"de{strategy}": _DE for strategy in range(1, 7)},
     "random": {},
 }
-# A decoded point stands at ±V_max. The paper's values leave CCPSO too few bits to chance for so
-# short a search, and the others too many. Tuned on the auctions named in benchmarks/solvers.py.
+# The paper's values suit tens of bits and 10,000 generations, and a city's round has thousands of
+# bits and tens of generations. These were tuned on the auctions named in benchmarks/swarms.py.
+_CITY_PSO = {"inertia": 0.7, "c1": 2.0, "c2": 4.0}
 _CITY_DEFAULTS: dict[str, dict[str, float]] = {
+    # A decoded point stands at ±V_max. The paper's leaves CCPSO too few bits to chance for so
+    # short a search, and DE too many.
     "ccpso": {"v_max": 1.0},
-    **{name: {"inertia": 0.7, "c1": 2.0, "c2": 4.0} for name in ("pso", "clpso", "alpso")},
     **{f"de{strategy}": {"v_max": 6.0} for strategy in range(1, 7)},
+    "pso": _CITY_PSO,
+    "clpso": _CITY_PSO,
+    # A short search would end before ten generations had passed without a gain, and so be PSO.
+    "alpso": {**_CITY_PSO, "tolerance": 1},
+    # Two matchings differ in hundreds of bits, over which the paper's attraction fades to nothing.
+    "firefly": {"gamma": 0.001, "alpha": 0.05},
 }
 _OTHERS = {"greedy": {}, "exact": {"gap": Option(0.0, 0, 1), **_TIME_LIMIT}}
 

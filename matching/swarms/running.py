@@ -76,6 +76,8 @@ def run_swarm(
     if problem.start is not None:
         for row in LEADER, BEST_EVER:
             swarm.shared.bits[row], swarm.shared.fitness[row] = problem.start
+        # DE moves towards the leader's real vector, and not towards its bits.
+        swarm.shared.real[LEADER] = np.where(problem.start[0], swarm.v_max, -swarm.v_max)
     curves, counts, done = [], [], 0
     while True:
         length = min(_GENERATIONS_PER_CALL, budget.generations + 1 - done)

@@ -115,14 +115,7 @@ class _Plan:
             )
         if not (self.auctions and self.solvers and sizes):
             raise InputError("There is nothing to compare: give an auction, a solver and a size.")
-        unused = dict(self.options)
-        for solver in self.solvers.values():
-            own = self._own_options(solver)
-            check_solver(solver, options=own, **self._space(solver))
-            unused = {key: value for key, value in unused.items() if key not in own}
-        # No solver has these, so the first one's error names them, with its nearest option.
-        first = next(iter(self.solvers.values()))
-        check_solver(first, options=unused, **self._space(first))
+        self._check_options()
         combinations = itertools.product(self.auctions, sizes, self.solvers, range(seeds))
         return list(itertools.starmap(_Run, combinations))
 
@@ -141,6 +134,21 @@ class _Plan:
                 options.setdefault("target", optimum.bound * (1 - 1e-12))
         arguments = {**self.goal, **self._space(solver), "options": options}
         return clear(self.auctions[run.auction], solver, seed=run.seed, **arguments)
+
+    def _check_options(self) -> None:
+        """Refuse an option that no solver has, and one that its solver cannot use."""
+        solvers = list(self.solvers.values())
+        used = {key for solver in solvers for key in self._own_options(solver)}
+        if unused := [key for key in self.options if key not in used]:
+            # The first solver's own error suggests its nearest option, unless it takes any name.
+            options = self._own_options(solvers[0]) | {unused[0]: self.options[unused[0]]}
+            check_solver(solvers[0], options=options, **self._space(solvers[0]))
+            raise InputError(
+                f"No solver has a parameter called {unused[0]!r}. A comparison gives each solver "
+                "only the options that it names."
+            )
+        for solver in solvers:
+            check_solver(solver, options=self._own_options(solver), **self._space(solver))
 
     def _space(self, solver: Solver) -> dict[str, Any]:
         published = self.as_published and solver in _SEARCHES

@@ -1,3 +1,5 @@
+from itertools import combinations
+
 import numba
 import numpy as np
 import pytest
@@ -185,3 +187,59 @@ def test_ccpso_beats_random_sampling_at_city_size():
         for solver in ("ccpso", "random")
     )
     assert min(ccpso) > max(control)
+
+
+CITY = town(4, 400)
+
+
+def city_curves(solver, **options):
+    """Three searches as short as a simulation's shortest."""
+    options = {"evaluations": 32, "gap": 0} | options
+    return [tuple(clear(CITY, solver, seed=seed, options=options).curve) for seed in range(3)]
+
+
+def test_no_two_searches_are_the_same_at_city_size():
+    curves = {solver: city_curves(solver) for solver in (*SWARMS, "random")}
+    assert [(a, b) for a, b in combinations(curves, 2) if curves[a] == curves[b]] == []
+
+
+@pytest.mark.parametrize("solver", ["ccpso", "clpso", "alpso", "firefly", "de1"])
+def test_every_parameter_has_an_effect_at_city_size(solver):
+    usual, other = city_curves(solver), {"population": 5, "tolerance": 10, "v_max": 0.3}
+    for name, default in solver_options(solver).items():
+        if default is not None and name != "gap":
+            value = not default if isinstance(default, bool) else other.get(name, 0.1)
+            assert city_curves(solver, **{name: value}) != usual, name
+
+
+def test_alpsos_candidate_leader_both_wins_and_loses_contests_in_a_short_search(monkeypatch):
+    advance, verdicts = running._advance, set()
+
+    def watched(rule, *others):
+        is_contest = rule.state[rules._STALLED] >= rule.tolerance
+        generations = advance(rule, *others)
+        if is_contest:
+            verdicts.add(int(rule.state[rules._CANDIDATE_LEADS]))
+        return generations
+
+    monkeypatch.setattr(running, "_BITS_PER_CALL", 1)  # one generation at a time
+    monkeypatch.setattr(running, "_advance", watched)
+    for seed in range(8):
+        clear(CITY, "alpso", seed=seed, options={"evaluations": 32, "gap": 0})
+    assert verdicts == {0, 1}
+
+
+def test_the_published_rules_keep_their_own_values():
+    assert solver_options("alpso", as_published=True)["tolerance"] == 10
+    firefly = solver_options("firefly", as_published=True)
+    assert (firefly["gamma"], firefly["alpha"]) == (0.2, 0.2)
+
+
+def test_de_moves_towards_the_answer_that_it_starts_from(monkeypatch):
+    start, swarms = clear(CITY, options={"gap": 0}).bids, []
+    monkeypatch.setattr(
+        running, "new_swarm", lambda *how: swarms.append(new_swarm(*how)) or swarms[-1]
+    )
+    clear(CITY, "de2", start=start, options={"evaluations": 4, "gap": 0})
+    shared = swarms[-1].shared
+    assert np.array_equal(np.sign(shared.real[LEADER]), 2.0 * shared.bits[LEADER] - 1)

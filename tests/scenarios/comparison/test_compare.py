@@ -116,3 +116,18 @@ def test_the_bundled_cases_are_what_their_script_makes():
     made, bundled = make_cases(), paper_auctions()
     for name in paper.CASES:
         assert made[name].to_dict() == bundled[name].to_dict()
+
+
+def test_a_users_solver_gets_the_option_that_it_needs_and_none_is_dropped():
+    def needy(auction, rng, bid):
+        return [bid]
+
+    def open_to_all(auction, rng, **options):
+        return []
+
+    auction = town(0, 5, bids_each=1)
+    best = int(auction.bid_savings.argmax())
+    found = compare(auction, needy, seeds=1, options={"bid": best})
+    assert found.runs["value"].item() == pytest.approx(auction.bid_savings[best])
+    with pytest.raises(InputError, match="No solver has a parameter called 'noise'"):
+        compare(auction, open_to_all, seeds=1, options={"noise": 1})
