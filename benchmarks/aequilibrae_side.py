@@ -3,7 +3,6 @@
 import json
 import os
 import sys
-from pathlib import Path
 
 os.environ["AEQ_SHOW_PROGRESS"] = "FALSE"  # read on import
 
@@ -59,5 +58,5 @@ def solve(task: dict, gap: float, threads: int) -> dict:
 
 
 if __name__ == "__main__":
-    task, gap, threads, answer = sys.argv[1:]
-    Path(answer).write_text(json.dumps(solve(dict(np.load(task)), float(gap), int(threads))))
+    task, gap, threads = sys.argv[1:]
+    print(json.dumps(solve(dict(np.load(task)), float(gap), int(threads))))

@@ -1,17 +1,11 @@
-"""The user equilibrium to a gap of 1e-6, beside AequilibraE's bi-conjugate Frank-Wolfe.
+"""The user equilibrium beside AequilibraE's bi-conjugate Frank-Wolfe, and from a warm start.
 
-AequilibraE is installed in an environment of its own, or ``AEQUILIBRAE_PYTHON`` names the
-interpreter of one that has it. It runs once, being slow. Both sides start from arrays, on one
-thread. Ours includes its preparation; AequilibraE's graph and matrix are built off the clock.
-
-Then three classes on two regions, from cold and from a warm start.
+Both sides start from arrays, on one thread. Ours includes its preparation, while AequilibraE's
+graph and matrix are built off the clock. It runs once, being slow.
 """
 
-import json
-import os
-import subprocess
-import sys
 import tempfile
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -19,31 +13,27 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.measuring import Cost, Row, median_cost
+from benchmarks.peers import AEQUILIBRAE
 from bidgen import Links, VehicleClass, equilibrate, load_network, loading_points, road_links
 from scenarios.assignment import tntp
 from scenarios.inputs import TripOptions, place_trips
 
-AEQUILIBRAE, GAP, THREADS = "aequilibrae==1.7.2", 1e-6, 1
-# The weights of a unit of toll and of length.
+GAP, THREADS = 1e-6, 1
+# The weights of a unit of toll and of length, and the relative gap. The last digit of the gap would
+# cost AequilibraE a minute on the largest network.
 NETWORKS = {
-    "SiouxFalls": (0, 0),
-    "Anaheim": (0, 0),
-    "Barcelona": (0, 0),
-    "ChicagoSketch": (0.02, 0.04),
+    "Sioux Falls": (0, 0, GAP),
+    "Anaheim": (0, 0, GAP),
+    "Barcelona": (0, 0, GAP),
+    "Chicago Sketch": (0.02, 0.04, 10 * GAP),
 }
-
-
-def install_aequilibrae(folder: Path) -> Path:
-    uv, python = [sys.executable, "-m", "uv", "--quiet"], folder / "bin" / "python"
-    subprocess.run([*uv, "venv", "--python", sys.executable, folder], check=True)
-    subprocess.run([*uv, "pip", "install", "--python", python, AEQUILIBRAE], check=True)
-    return python
 
 
 def problem(folder: Path, name: str, task: Path) -> tuple[Links, VehicleClass]:
     """Read a network, and write it to `task` for the other side."""
-    links, length, toll, header = tntp.read_network(folder / f"{name}_net.tntp")
-    matrix = tntp.read_matrix(next(folder.glob(f"{name}_trips.*")))
+    stem = name.replace(" ", "")
+    links, length, toll, header = tntp.read_network(folder / f"{stem}_net.tntp")
+    matrix = tntp.read_matrix(next(folder.glob(f"{stem}_trips.*")))
     fixed_cost = NETWORKS[name][0] * toll + NETWORKS[name][1] * length
     demand = np.zeros((int(header["NUMBER OF ZONES"]),) * 2)
     demand[matrix.origin - 1, matrix.destination - 1] = matrix.vehicles
@@ -65,43 +55,34 @@ def objective(links: Links, vehicles: VehicleClass, flow: np.ndarray) -> float:
     return float(flow @ (links.free_time * (1 + delay) + vehicles.fixed_cost))
 
 
-def beside_aequilibrae(data: Path, repeats: int) -> list[Row]:
-    rows = []
+def beside_aequilibrae(folder: Path, name: str, gap: float, repeats: int) -> Row:
     with tempfile.TemporaryDirectory() as scratch:
-        task, answer = Path(scratch) / "task.npz", Path(scratch) / "answer.json"
-        python = os.environ.get("AEQUILIBRAE_PYTHON") or install_aequilibrae(Path(scratch) / "env")
-        side = Path(__file__).with_name("aequilibrae_side.py")
-        for name in NETWORKS:
-            links, vehicles = problem(data / "assignment", name, task)
-            solve = partial(equilibrate, links, [vehicles], gap=GAP, threads=THREADS)
-            found, ours = solve(), median_cost(solve, repeats)
-            subprocess.run([python, side, task, str(GAP), str(THREADS), answer], check=True)
-            peer = json.loads(answer.read_text())
-            theirs = Cost(*peer["cost"])
-            apart = objective(links, vehicles, np.array(peer["flow"])) / found.objective - 1
-            rows += [
-                Row(
-                    f"{name}, to a gap of {GAP:g}",
-                    ours,
-                    f"{theirs.cpu_s / ours.cpu_s:,.0f} times faster; gap "
-                    f"{found.relative_gap:.1e} in {len(found.convergence) - 1} iterations",
-                ),
-                Row(
-                    f"AequilibraE on {name}",
-                    theirs,
-                    f"gap {peer['gap']:.1e} in {peer['iterations']:,} iterations; objective "
-                    f"{apart:+.0e} of ours apart",
-                ),
-            ]
-    return rows
+        links, vehicles = problem(folder, name, task := Path(scratch) / "task.npz")
+        peer = AEQUILIBRAE.run(task, gap, THREADS)
+    solve = partial(equilibrate, links, [vehicles], gap=gap, threads=THREADS)
+    found, ours = solve(), median_cost(solve, repeats)
+    if max(found.relative_gap, peer["gap"]) > gap:
+        raise RuntimeError(f"On {name} the gaps are {found.relative_gap} and {peer['gap']}.")
+    apart = abs(objective(links, vehicles, np.array(peer["flow"])) / found.objective - 1)
+    return Row(
+        f"Traffic assignment on {name}, to a gap of {gap:.0e}".replace("e-0", "e-"),
+        ours,
+        f"AequilibraE {AEQUILIBRAE.version} takes {Cost(*peer['cost']).cpu_s / ours.cpu_s:,.0f} "
+        f"times as long, and its objective differs by {apart:.4%}.",
+        is_headline=name == "Chicago Sketch",
+    )
 
 
-def warm_starts(folder: Path, zone_id: str, repeats: int) -> list[Row]:
+def warm_start(place: str, folder: Path, zone_id: str, repeats: int, size: float) -> Row:
     """Half of the car commuters, in three classes. Then a fiftieth of those alone form carpools."""
     network = load_network(next(folder.glob("roads.*")))
     columns = {"trips": "car_driver", "origin_zone": "geo_code1", "destination_zone": "geo_code2"}
     options = TripOptions(
-        columns=columns, zones=folder / "zones.geojson", zone_id=zone_id, profile=(1,), sample=0.5
+        columns=columns,
+        zones=folder / "zones.geojson",
+        zone_id=zone_id,
+        profile=(1,),
+        sample=size / 2,
     )
     trips = place_trips(folder / "flows.csv", options, network).frame.query("skip_reason == ''")
     links, lots = road_links(network), np.random.default_rng(0).random(len(trips))
@@ -119,20 +100,16 @@ def warm_starts(folder: Path, zone_id: str, repeats: int) -> list[Row]:
     cold = partial(equilibrate, links, classes(0.8), gap=GAP, threads=THREADS)
     warm = partial(equilibrate, links, classes(0.784), gap=GAP, threads=THREADS, start=cold())
     from_cold, from_warm = median_cost(cold, repeats), median_cost(warm, repeats)
-    size = f"{len(network.lat):,} nodes, {len(trips):,} cars in three classes"
-    return [
-        Row(f"{folder.name}, from cold", from_cold, size),
-        Row(
-            f"{folder.name}, warm, after 2% change class",
-            from_warm,
-            f"{from_cold.cpu_s / from_warm.cpu_s:.1f} times faster",
-        ),
-    ]
+    return Row(
+        f"{len(trips):,} cars in three classes on {place}'s {len(network.lat):,} nodes",
+        from_cold,
+        f"After 2% change class, a warm start takes {from_warm.cpu_s / from_cold.cpu_s:.0%} of it.",
+    )
 
 
-def measure(data: Path, repeats: int) -> list[Row]:
-    return [
-        *beside_aequilibrae(data, repeats),
-        *warm_starts(data / "regions" / "isle-of-wight", "geo_code", repeats),
-        *warm_starts(data / "regions" / "leeds", "msoa11cd", repeats),
-    ]
+def measure(data: Path, repeats: int, size: float) -> Iterator[Row]:
+    for name, (*_, gap) in NETWORKS.items():
+        yield beside_aequilibrae(data / "assignment", name, gap / size**2, repeats)
+    regions = data / "regions"
+    yield warm_start("the Isle of Wight", regions / "isle-of-wight", "geo_code", repeats, size)
+    yield warm_start("Leeds", regions / "leeds", "msoa11cd", repeats, size)

@@ -1,6 +1,7 @@
-"""Generated commuters on any roads: a shift, who all make one trip, and a campus."""
+"""The commuters of the benchmarks: a campus, a shift, a hospital and a census's regions."""
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -26,3 +27,25 @@ def campus(roads: Path, people: int, seed: int = 0, *, homes: int | None = None)
 def shift(roads: Path, people: int, seed: int = 0) -> Scenario:
     """Everyone has the same home and time, so at best every passenger rides."""
     return campus(roads, people, seed, homes=1)
+
+
+def census(folder: Path, *, times: float = 1, **settings: Any) -> Scenario:
+    """A region's flows from the census, each multiplied by `times`, on its own roads."""
+    flows: Path | pd.DataFrame = folder / "flows.csv"
+    if times != 1:
+        flows = pd.read_csv(flows)
+        counts = flows.select_dtypes("number").columns
+        flows[counts] = (flows[counts] * times).round().astype(int)
+    trips = {"file": flows, "zones": folder / "zones.geojson"}
+    return Scenario(roads=next(folder.glob("*roads.*")), trips=trips, **settings)
+
+
+def hospital_staff(data: Path, size: float = 1) -> pd.DataFrame:
+    staff = pd.read_csv(data / "commutes" / "hospital_staff.csv")
+    return staff.head(max(100, round(size * len(staff))))
+
+
+def hospital(data: Path, staff: pd.DataFrame, **settings: Any) -> Scenario:
+    """A made-up hospital's staff, on the Isle of Wight's roads."""
+    roads = data / "regions" / "isle-of-wight" / "roads.osm.pbf"
+    return Scenario(roads={"file": roads, "snap_m": 1000}, trips=staff, **settings)

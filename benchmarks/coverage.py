@@ -4,17 +4,24 @@ Each search draws its days from one stock of simulated days, whose mean is so th
 candidates are nearly as good as each other, which is where luck flatters a winner most.
 """
 
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 
-from benchmarks.measuring import Row, cost_of
 from benchmarks.small_city import small_city
 from scenarios.search.optimisation import RunHistory, confirm, explore
 from scenarios.studies.space import Axis, Space
 from scenarios.tables.intervals import half_width
 from scenarios.tables.search import Aim, Floats, Goal, Limit
 
+COLUMNS = (
+    "searches",
+    "intervals that hold the truth",
+    "the same on days that decided nothing",
+    "error of the effect on fresh seeds",
+    "and in the search",
+)
 DAYS, SEARCHES, RUNS, FRESH = 60, 400, 12, 10
 CANDIDATES = [
     {"policy.subsidy_per_passenger": each, "policy.subsidy_per_km": per_km}
@@ -24,11 +31,11 @@ SPACE = Space([Axis("policy", CANDIDATES, False, None)])
 GOAL = Goal("vehicle_km_saved", "maximise")
 
 
-def _stock() -> Floats:
+def _stock(days: int) -> Floats:
     """By candidate and day: the kilometres avoided beyond the baseline, and the cost."""
     city = small_city(150)
     summaries = [
-        [city.changed(changes | {"seed": day}).run(threads=1).summary for day in range(DAYS)]
+        [city.changed(changes | {"seed": day}).run(threads=1).summary for day in range(days)]
         for changes in [{}, *CANDIDATES]
     ]
     runs = np.array([[(s[GOAL.indicator], s["public_cost"]) for s in its] for its in summaries])
@@ -37,7 +44,7 @@ def _stock() -> Floats:
 
 def _search(stock: Floats, aim: Aim, seed: int) -> tuple[float, ...] | None:
     """Whether the interval holds, and one on days that tested no limit; and the effect's errors."""
-    days = np.random.default_rng(seed).integers(DAYS, size=5000)
+    days = np.random.default_rng(seed).integers(stock.shape[1], size=5000)
     columns = len(aim.names)
     record = RunHistory(
         SPACE, lambda asked: np.array([stock[n, days[s], :columns] for (n,), s in asked])
@@ -56,21 +63,13 @@ def _search(stock: Floats, aim: Aim, seed: int) -> tuple[float, ...] | None:
     return *holds, fresh.mean() / truth - 1, searched / truth - 1
 
 
-def measure(data: Path, repeats: int) -> list[Row]:
-    made: list[Floats] = []
-    cost = cost_of(lambda: made.append(_stock()))
-    (stock,), found = made, []
-    rows = [Row(f"{DAYS} days of the baseline and {len(CANDIDATES)} candidates", cost)]
+def measure(data: Path, repeats: int, size: float) -> Iterator[tuple[str, ...]]:
+    stock, searches = _stock(max(3, round(DAYS * size))), max(2, round(SEARCHES * size))
     # A budget that the good candidates just meet or just break.
     budget = Limit("public_cost", "at_most", float(np.median(stock[:-1, :, 1].mean(axis=1))))
     for work, limits in {"with no limit": [], "with a tight budget": [budget]}.items():
-        searches = (_search(stock, Aim([GOAL], limits, []), seed) for seed in range(SEARCHES))
-        cost = cost_of(lambda searches=searches: found.append([one for one in searches if one]))
-        holds, on_others, fresh, searched = np.mean(found[-1], axis=0)
-        said = (
-            f"{holds:.1%} of {len(found[-1])} intervals hold ({on_others:.1%} on yet other days); "
-            f"the effect is off by {fresh:+.1%} on fresh seeds, "
-            f"and by {searched:+.1%} in the search"
-        )
-        rows.append(Row(f"{SEARCHES} searches {work}", cost, said))
-    return rows
+        found = (_search(stock, Aim([GOAL], limits, []), seed) for seed in range(searches))
+        winners = [one for one in found if one]
+        holds, on_others, *errors = np.mean(winners, axis=0)
+        signed = (f"{error:+.1%}".replace("-", "−") for error in errors)
+        yield f"{len(winners)} {work}", f"{holds:.1%}", f"{on_others:.1%}", *signed

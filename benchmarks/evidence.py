@@ -4,20 +4,20 @@ Each row says whether the model was *fitted* to the observation or *predicts* it
 kept. ``docs/validation.md`` has the sources, and what had to be assumed of each case.
 """
 
-import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 
 import geopandas
 import numpy as np
 import pandas as pd
 
-from benchmarks.measuring import Row, cost_of
+from benchmarks.commutes import census
 from scenarios import Result, Scenario, Study
 from scenarios.settings.presets import PRESETS
 
 Finding = tuple[str, str]
 
+COLUMNS = "observed", "modelled"
 ROUEN = "76540"
 ROUEN_BANDS_KM = [0, 5, 10, 15, np.inf]
 # From September 2021 a driver got 2 EUR a passenger, and 0.10 a km from 20 km, up to 4 EUR.
@@ -27,8 +27,7 @@ NO_SCHEME = {"demand.participation": 0}
 
 
 def region(folder: Path, preset: str) -> Scenario:
-    trips = {"file": folder / "flows.csv", "zones": folder / "zones.geojson"}
-    return Scenario(preset=preset, roads=next(folder.glob("*roads.*")), trips=trips)
+    return census(folder, preset=preset)
 
 
 def in_pounds(usd: float) -> float:
@@ -186,13 +185,7 @@ def rouen(data: Path) -> Iterator[Finding]:
     )
 
 
-def rows_from(case: Callable[[Path], Iterator[Finding]], data: Path) -> list[Row]:
-    findings: list[Finding] = []
-    cost = cost_of(lambda: findings.extend(case(data)))
-    return [Row(observed, cost, modelled) for observed, modelled in findings]
-
-
-def measure(data: Path, repeats: int) -> list[Row]:
-    """The costs are those of each place's runs together."""
-    warnings.simplefilter("ignore")
-    return [row for case in (workplaces, island, cordon, rouen) for row in rows_from(case, data)]
+def measure(data: Path, repeats: int, size: float) -> Iterator[Finding]:
+    """A sample would match other people, so there is no smaller size of this."""
+    for case in workplaces, island, cordon, rouen:
+        yield from case(data)

@@ -1,60 +1,82 @@
-"""The savings that pruning loses on real rounds, each of which is also bid for more fully.
+"""What pruning the bids loses, on real rounds that are bid for a second time and more fully.
 
 What ``ccpso`` wins from the pruned bids is set against the proven bound on what any solver could
-win from the fuller ones.
+win from the fuller ones, so a loss includes the solver's own gap and the slack of that bound.
 """
 
-from functools import partial
+from collections.abc import Callable, Iterator
 from itertools import count
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 from unittest.mock import patch
 
-from benchmarks.measuring import Row, cost_of
-from benchmarks.real_hour import like_the_real_hour, real_hour, timed_run
+from benchmarks.real_hour import Run, real_hour, timed_run
 from bidgen import BidGenerator, Bids
 from matching import clear
 from scenarios import Scenario
 
-Savings = list[tuple[float, float]]
+COLUMNS = "rounds of the real hour", "the fuller bids have", "savings lost"
 
 
-def compare_rounds(scenario: Scenario, fuller: dict[str, Any], every: int, found: Savings) -> None:
-    """Run the scenario, and note some rounds' savings beside their bound under `fuller` rules."""
-    rounds = count(1)
+class _Round(NamedTuple):
+    """A round's pruned bids, and the means to bid again under other rules."""
 
-    class Twins(BidGenerator):
-        def __init__(self, traffic: Any, rules: Any, meeting: Any, **more: Any) -> None:
-            super().__init__(traffic, rules, meeting, **more)
-            self.twin = BidGenerator(traffic, rules._replace(**fuller), meeting, **more)
-
-        def bid(self, *given: Any, **how: Any) -> Bids:
-            pruned = super().bid(*given, **how)
-            if next(rounds) % every == 0:
-                won = clear(pruned.auction, start=pruned.start, prices=pruned.prices)
-                found.append((won.value, clear(self.twin.bid(*given).auction).bound))
-            return pruned
-
-    with patch("simulator.day.scheme.BidGenerator", Twins):
-        scenario.run()
+    objective: str
+    pruned: Bids
+    bid_with: Callable[[dict[str, Any]], Bids]
 
 
-def measure(data: Path, repeats: int) -> list[Row]:
+class RoundSample:
+    """Keeps every so many rounds of a run, so that they can be bid for again off the clock."""
+
+    def __init__(self, every: int) -> None:
+        self._every = every
+        self.rounds: list[_Round] = []
+
+    def run(self, scenario: Scenario) -> Run:
+        """Time a run, and keep its rounds in place of any from an earlier one."""
+        every, numbers, objective = self._every, count(1), scenario.matching.objective
+        rounds = self.rounds = []
+
+        class Recorder(BidGenerator):
+            def __init__(self, traffic: Any, rules: Any, meeting: Any, **more: Any) -> None:
+                super().__init__(traffic, rules, meeting, **more)
+                self.under = lambda changes: BidGenerator(
+                    traffic, rules._replace(**changes), meeting, **more
+                )
+
+            def bid(self, *people: Any, **how: Any) -> Bids:
+                bids = super().bid(*people, **how)
+                if next(numbers) % every == 0 and bids.size:
+                    kept = [records.copy() for records in people]
+                    pruned = Bids(bids.auction, lambda _: [], bids.start, bids.prices)
+                    rounds.append(_Round(objective, pruned, lambda to: self.under(to).bid(*kept)))
+                return bids
+
+        with patch("simulator.day.scheme.BidGenerator", Recorder):
+            return timed_run(scenario)
+
+    def loss(self, fuller: dict[str, Any]) -> float:
+        """The share of the kept rounds' value that is lost, beside bids under `fuller` rules."""
+        won = most = 0.0
+        for objective, pruned, bid_with in self.rounds:
+            known = {"start": pruned.start, "prices": pruned.prices}
+            won += clear(pruned.auction, objective=objective, **known).value
+            full = bid_with(fuller)
+            most += clear(full.auction, "greedy", objective=objective).bound
+        return max(0.0, 1 - won / most)  # Rounding can put a tight bound just below the value.
+
+
+def measure(data: Path, repeats: int, size: float) -> Iterator[tuple[str, ...]]:
     """The losses do not vary, so nothing is repeated."""
-    hour, in_full, rows = real_hour(data), {"pruning": False}, []
-    slow = hour.changed({"roads.speeds": "manhattan"})
-    seldom = hour.changed({"matching.interval_s": 300})
-    busy = like_the_real_hour(data, trips=10 * timed_run(hour).trips, hours=1)
-    walking = hour.changed({"rides.max_walk_m": 300})
-    for work, *comparison in [
-        ("Every round of the real hour, beside no pruning", hour, in_full, 1),
-        ("The same at Manhattan's fitted speeds", slow, in_full, 1),
-        ("With a round every 5 minutes; every third", seldom, in_full, 3),
-        ("Ten times the rate; every 20th, beside 200 a size", busy, {"per_size": 200}, 20),
-        ("Walks of 300 m; every 10th, beside 4 points an end", walking, {"points_per_end": 4}, 10),
+    unpruned = "no pruning", {"pruning": False}
+    more_points = "4 meeting points at each end", {"points_per_end": 4}
+    for work, changes, every, (beside, fuller) in [
+        ("All of them", {}, 1, unpruned),
+        ("All, at Manhattan's fitted speeds", {"roads.speeds": "manhattan"}, 1, unpruned),
+        ("Every fourth, with 5 minutes between rounds", {"matching.interval_s": 300}, 4, unpruned),
+        ("Every tenth, with walks of 300 m", {"rides.max_walk_m": 300}, 10, more_points),
     ]:
-        found: Savings = []
-        cost = cost_of(partial(compare_rounds, *comparison, found))
-        pruned, fuller = map(sum, zip(*found, strict=True))
-        rows.append(Row(work, cost, f"{1 - pruned / fuller:.2%} of savings lost"))
-    return rows
+        sample = RoundSample(every)
+        sample.run(real_hour(data, size).changed(changes))
+        yield work, beside, f"{sample.loss(fuller):.2%}"

@@ -1,6 +1,7 @@
-"""The real hour, busier and longer demand made from it, and the timing of a run."""
+"""The real hour, busier and longer demand made from it, and the timing of a run beside it."""
 
 import statistics
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -8,40 +9,52 @@ import numpy as np
 import pandas as pd
 from scipy.spatial import KDTree
 
-from benchmarks.measuring import Cost, Row, cost_of, median, median_cost
+from benchmarks.measuring import Cost, cost_of, median, turns
 from bidgen import load_network
-from scenarios import Scenario
+from scenarios import Result, Scenario
 
 
 class Run(NamedTuple):
-    """`cost` is the whole run's, from files to tables. `trip_s` is the simulation's CPU a trip."""
+    """A run on one thread. `cost` is from files to tables, without compiling.
+
+    `simulation_s` is the CPU time of the simulation phase, which leaves out reading, the routing
+    table and the result tables.
+    """
 
     cost: Cost
-    trips: int
-    trip_s: float
-    savings: float
+    simulation_s: float
+    summary: dict[str, Any]
+    rounds: pd.DataFrame
+
+    @property
+    def trips(self) -> int:
+        return self.summary["trips"] - self.summary["skipped"]
+
+    @property
+    def trip_s(self) -> float:
+        return self.simulation_s / self.trips
 
 
 def timed_run(scenario: Scenario) -> Run:
-    summary: dict[str, Any] = {}
-    cost = cost_of(lambda: summary.update(scenario.run().summary))
-    trips = summary["trips"] - summary["skipped"]
-    return Run(cost, trips, summary["timings"]["simulation_cpu_s"] / trips, summary["savings"])
+    results: list[Result] = []
+    cost = cost_of(lambda: results.append(scenario.run(threads=1)))
+    summary, rounds = results[0].summary, results[0].rounds
+    cost = cost._replace(cpu_s=cost.cpu_s - summary["timings"]["compiling_cpu_s"])
+    return Run(cost, summary["timings"]["simulation_cpu_s"], summary, rounds)
 
 
-def summarised(scenario: Scenario, repeats: int = 1) -> tuple[Cost, dict[str, Any], float]:
-    """A run's cost, its summary, and the CPU seconds of its simulation phase."""
-    found: list[dict[str, Any]] = []
-    cost = median_cost(lambda: found.append(scenario.run().summary), repeats)
-    return cost, found[0], statistics.median(map(simulation_s, found))
+def median_run(runs: list[Run]) -> Run:
+    simulation_s = statistics.median(run.simulation_s for run in runs)
+    return runs[0]._replace(cost=median(run.cost for run in runs), simulation_s=simulation_s)
 
 
-def simulation_s(summary: dict[str, Any]) -> float:
-    return float(summary["timings"]["simulation_cpu_s"])
+def sampled(scenario: Scenario, size: float) -> Scenario:
+    return scenario.changed({"trips.sample": size}) if size < 1 else scenario
 
 
-def real_hour(data: Path) -> Scenario:
-    return Scenario(roads=data / "roads/manhattan.graphml.gz", trips=data / "trips/nyc_hour.csv")
+def real_hour(data: Path, size: float = 1) -> Scenario:
+    roads, trips = data / "roads/manhattan.graphml.gz", data / "trips/nyc_hour.csv"
+    return sampled(Scenario(roads=roads, trips=trips), size)
 
 
 def like_the_real_hour(data: Path, *, trips: int, hours: int) -> Scenario:
@@ -63,16 +76,24 @@ def like_the_real_hour(data: Path, *, trips: int, hours: int) -> Scenario:
     return scenario.changed({"trips.file": table, "trips.time_unit": "seconds"})
 
 
-def beside_the_hour(data: Path, others: dict[str, Scenario], repeats: int) -> list[Row]:
-    """Run them in turns, so that a drift in the machine's speed falls on all."""
-    hour = real_hour(data)
-    hour.run()  # compiles, and makes the routing table
-    turns = [list(map(timed_run, (hour, *others.values()))) for _ in range(repeats)]
-    saves = f"saves {turns[0][0].savings:,.0f}"
-    rows = [Row("The real hour", median(turn[0].cost for turn in turns), saves)]
-    for number, work in enumerate(others, start=1):
-        ratio = statistics.median(turn[number].trip_s / turn[0].trip_s for turn in turns)
-        finding = f"{ratio:.2f} times the hour's simulation time a trip"
-        finding += f"; saves {turns[0][number].savings:,.0f}"
-        rows.append(Row(work, median(turn[number].cost for turn in turns), finding))
-    return rows
+class Reference:
+    """A scenario that is run before and after each piece of work, to give that work a ratio.
+
+    A drift in the machine's speed then falls on both sides. `runs` holds all of its own runs.
+    """
+
+    def __init__(self, scenario: Scenario) -> None:
+        self._scenario = scenario
+        scenario.run()  # loads the kernels, and makes the routing table
+        self.runs = [timed_run(scenario)]
+
+    def beside(
+        self, scenario: Scenario, repeats: int, timed: Callable[[Scenario], Run] = timed_run
+    ) -> tuple[Run, float]:
+        """A scenario's run, and its simulation time for each trip over the reference's."""
+        runs, ratios = [], []
+        for _ in turns(repeats):
+            runs.append(timed(scenario))
+            self.runs.append(timed_run(self._scenario))
+            ratios.append(runs[-1].trip_s / statistics.fmean(run.trip_s for run in self.runs[-2:]))
+        return median_run(runs), statistics.median(ratios)

@@ -1,13 +1,12 @@
 """A search of 60 runs, beside a full grid of 512 and beside candidates drawn at random."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cache
 from itertools import islice, product
 from pathlib import Path
 
 import numpy as np
 
-from benchmarks.measuring import Row, cost_of
 from benchmarks.small_city import small_city
 from scenarios.search.optimisation import (
     Proposer,
@@ -21,6 +20,7 @@ from scenarios.search.optimisation import (
 from scenarios.studies.space import Point, Space, space_of
 from scenarios.tables.search import Aim, Floats, Goal, Limit
 
+COLUMNS = "method", "vehicle-km avoided by its winner", "public cost"
 BUDGET, RUNS, FRESH, SEARCHES, SIDE, FINALISTS = 200, 60, 10, 5, 8, 12
 JUDGES = range(900_000, 900_020)
 CITY = small_city(600)
@@ -45,13 +45,13 @@ def _effect(point: Point, seeds: Sequence[int]) -> Floats:
     return np.mean([_run(point, seed) - _run(None, seed) for seed in seeds], axis=0)
 
 
-def _best_of_grid() -> Floats:
+def _best_of_grid(side: int) -> Floats:
     """The finalists are told apart on the judges' own seeds, which flatters the grid."""
-    grid = list(product(*(np.linspace(0, n - 1, SIDE).round().astype(int) for n in SPACE.sizes)))
+    grid = list(product(*(np.linspace(0, n - 1, side).round().astype(int) for n in SPACE.sizes)))
     km, cost = np.array([_effect(point, [0]) for point in grid]).T
     nearest = abs(cost - BUDGET).argmin()
     cost *= _effect(grid[nearest], JUDGES)[1] / cost[nearest]  # Seed 0 may be a dear day.
-    finalists = np.argsort(np.where(cost <= 1.05 * BUDGET, -km, np.inf))[:FINALISTS]
+    finalists = np.argsort(np.where(cost <= 1.05 * BUDGET, -km, np.inf))[: FINALISTS * side // SIDE]
     judged = [_effect(grid[n], JUDGES) for n in finalists]
     return max((found for found in judged if found[1] <= BUDGET), key=lambda found: found[0])
 
@@ -67,20 +67,14 @@ def _by_lot(space: Space, _: Ranking, wanted: int, rng: np.random.Generator) -> 
     return list(islice(at_random(space, rng), wanted))
 
 
-def measure(data: Path, repeats: int) -> list[Row]:
-    """The costs include the judging."""
-    found: list[Floats] = []
-    cost = cost_of(lambda: found.append(_best_of_grid()))
-    best, spent = found.pop()
-    said = f"{best:.1f} km avoided for {spent:.0f} of {BUDGET}"
-    rows = [Row(f"A grid of {SIDE ** len(LEVERS)} on three levers", cost, said)]
-    for work, proposer in {"search": propose, "random search": _by_lot}.items():
-        searches = (_searched(proposer, 10_000 * n) for n in range(1, SEARCHES + 1))
-        cost = cost_of(lambda searches=searches: found.extend(searches))
-        km, spent = np.array(found[-SEARCHES:]).T
-        said = (
-            f"{km.mean() / best:.1%} of the grid's best ({km.min() / best:.1%} to "
-            f"{km.max() / best:.1%}), for {spent.min():.0f} to {spent.max():.0f}"
+def measure(data: Path, repeats: int, size: float) -> Iterator[tuple[str, ...]]:
+    side, searches = max(2, round(SIDE * size ** (1 / 3))), max(1, round(SEARCHES * size))
+    best, cost = _best_of_grid(side)
+    yield f"A grid of {side ** len(LEVERS)} runs", f"{best:.1f}", f"{cost:.0f}"
+    for work, proposer in {"searches": propose, "random searches": _by_lot}.items():
+        km, spent = np.array([_searched(proposer, 10_000 * (n + 1)) for n in range(searches)]).T
+        yield (
+            f"{searches} {work} of {RUNS} runs",
+            f"{km.mean() / best:.1%} of that ({km.min() / best:.1%} to {km.max() / best:.1%})",
+            f"{spent.min():.0f} to {spent.max():.0f}",
         )
-        rows.append(Row(f"{SEARCHES} times a {work} of {RUNS} runs", cost, said))
-    return rows

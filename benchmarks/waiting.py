@@ -1,96 +1,88 @@
-"""What a user waits for at the command line, beside the first release."""
+"""What a user waits for at the command line, and what a second worker does for a study."""
 
 import json
 import os
-import shutil
-import statistics
+import resource
 import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Iterator
 from pathlib import Path
-from typing import NamedTuple
+from typing import TYPE_CHECKING
 
-from benchmarks import first_release
-from benchmarks.measuring import Cost, Row, median
+from benchmarks.measuring import Cost, Row, cost_of, median, turns
 
+if TYPE_CHECKING:
+    from scenarios import Study
 
-class Wait(NamedTuple):
-    cost: Cost
-    cpu_s: dict[str, float]  # by part of a run
-
-
-class Command(NamedTuple):
-    """``ridebid`` from the code in `source`, run in `folder` and with its cache there."""
-
-    source: Path
-    folder: Path
-
-    def cost(self, *words: object) -> Cost:
-        command, quiet = [sys.executable, "-m", "scenarios", *map(str, words)], subprocess.DEVNULL
-        env = os.environ | {"RIDEBID_CACHE": "cache", "PYTHONPATH": str(self.source)}
-        env.pop("PYTHONDONTWRITEBYTECODE", None)
-        started_s = time.perf_counter()
-        with subprocess.Popen(command, cwd=self.folder, env=env, stdout=quiet, stderr=quiet) as run:
-            _, status, usage = os.wait4(run.pid, 0)
-        if status:
-            raise subprocess.CalledProcessError(status, command)
-        wall_s = time.perf_counter() - started_s
-        return Cost(usage.ru_utime + usage.ru_stime, wall_s, usage.ru_maxrss / 1024)
-
-    def run(self, *words: object) -> Wait:
-        cost = self.cost("run", *words, "--out", "run")
-        timings = json.loads((self.folder / "run" / "summary.json").read_text())["timings"]
-        parts = {name.removesuffix("_cpu_s"): cpu_s for name, cpu_s in timings.items()}
-        del parts["bids"], parts["clearing"]  # they lie within the simulation
-        return Wait(cost, parts | {"imports and output": cost.cpu_s - sum(parts.values())})
-
-    def first_run(self) -> Wait:
-        shutil.rmtree(self.folder / "cache", ignore_errors=True)
-        return self.run()
+ROOT = Path(__file__).parents[1]
 
 
-def typical(waits: tuple[Wait, ...]) -> Wait:
-    parts = {name: statistics.median(w.cpu_s[name] for w in waits) for name in waits[0].cpu_s}
-    return Wait(median(wait.cost for wait in waits), parts)
+def measure(data: Path, repeats: int, size: float) -> Iterator[Row]:
+    with tempfile.TemporaryDirectory() as scratch:
+        # A trial keeps the usual cache, since to compile takes as long for any input.
+        folder, cache = Path(scratch), {"RIDEBID_CACHE": "cache"} if size == 1 else {}
+        cost = median(command(folder, cache, "--help") for _ in turns(repeats))
+        yield Row("`ridebid --help`", cost, f"It answers in {cost.wall_s:.1f} s.")
+        cost = command(folder, cache, "run", "--out", "run")
+        yield Row(
+            "The first `ridebid run`, which compiles", cost, f"It ends in {cost.wall_s:.0f} s."
+        )
+        cost = command(folder, cache, "run", "--out", "run")
+        timings = json.loads((folder / "run" / "summary.json").read_text())["timings"]
+        yield Row("A later one", cost, f"It ends in {cost.wall_s:.1f} s. {shares(cost, timings)}")
+    yield two_workers(data, size)
 
 
-def split(wait: Wait) -> str:
-    parts = ", ".join(f"{name} {cpu_s:.1f}" for name, cpu_s in wait.cpu_s.items())
-    return parts.replace("compiling", "loading kernels")
+def command(folder: Path, cache: dict[str, str], *words: str) -> Cost:
+    """Run this checkout's ``ridebid`` in `folder`. The cost is that of all its processes."""
+    line, quiet = [sys.executable, "-m", "scenarios", *words], subprocess.DEVNULL
+    env = os.environ | cache | {"PYTHONPATH": str(ROOT)}
+    env.pop("PYTHONDONTWRITEBYTECODE", None)
+    started_s = time.perf_counter()
+    with subprocess.Popen(line, cwd=folder, env=env, stdout=quiet, stderr=quiet) as run:
+        _, status, usage = os.wait4(run.pid, 0)
+    if status:
+        raise subprocess.CalledProcessError(os.waitstatus_to_exitcode(status), line)
+    wall_s = time.perf_counter() - started_s
+    return Cost(usage.ru_utime + usage.ru_stime, wall_s, usage.ru_maxrss / 1024)
 
 
-def first_runs(today: Command, then: Command, repeats: int) -> list[Row]:
-    turns = [(today.first_run(), then.first_run()) for _ in range(repeats)]
-    new, old = map(typical, zip(*turns, strict=True))
-    new_s, old_s = new.cpu_s["compiling"], old.cpu_s["compiling"]
-    finding = f"compiles for {new_s:.1f} s, {new_s / old_s:.2f} of the first release's time"
-    return [
-        Row("The first `ridebid run`", new.cost, finding),
-        Row("The same in the first release", old.cost, f"compiles for {old_s:.1f} s"),
-    ]
+def shares(cost: Cost, timings: dict[str, float]) -> str:
+    def share(*parts: str) -> float:
+        return sum(timings[f"{part}_cpu_s"] for part in parts) / cost.cpu_s
+
+    return (
+        f"Of its CPU time, {share('compiling'):.0%} loads kernels, "
+        f"{share('reading', 'routing'):.0%} reads and routes, and {share('simulation'):.0%} "
+        "simulates. The rest is imports and output."
+    )
 
 
-def later_runs(today: Command, then: Command, repeats: int) -> list[Row]:
-    today.run("commute")  # compiles what the first run did not need
-    turns = [(today.run(), then.run(), today.run("commute")) for _ in range(repeats)]
-    new, old, commute = map(typical, zip(*turns, strict=True))
-    share = new.cpu_s["imports and output"] / old.cpu_s["imports and output"]
-    cpu, wall = commute.cost.cpu_s / old.cost.cpu_s, commute.cost.wall_s / old.cost.wall_s
-    demo = f"{cpu:.2f} of the row above, and {wall:.2f} in wall time"
-    return [
-        Row("A later `ridebid run`", new.cost, f"{split(new)} ({share:.2f} of the next row's)"),
-        Row("The same in the first release", old.cost, split(old)),
-        Row("A later `ridebid run commute`", commute.cost, f"{demo}: {split(commute)}"),
-    ]
+def two_workers(data: Path, size: float) -> Row:
+    """Each time from nothing: reading, starting the workers, the runs and the tables."""
+    # Imported late, since a command's peak memory counts that of the process which starts it.
+    from benchmarks.real_hour import real_hour
+    from scenarios import Study
+
+    amounts = {"policy.subsidy_per_passenger": [0.5, 1, 2]}
+    study = Study(real_hour(data, size), grid=amounts, replications=2)
+    study.baseline.changed({"trips.sample": 500}).run()  # compiles
+    one, two = (study_cost(study, workers) for workers in (1, 2))
+    finding = f"It takes {two.wall_s / one.wall_s:.0%} of the time that one worker needs."
+    return Row("A study of 8 runs of the real hour, on two workers", two, finding)
 
 
-def measure(data: Path, repeats: int) -> list[Row]:
-    with tempfile.TemporaryDirectory() as one, tempfile.TemporaryDirectory() as other:
-        today = Command(Path(__file__).parent.parent, Path(one))
-        then = Command(first_release.checkout(), Path(other))
-        return [
-            Row("`ridebid --help`", median(today.cost("--help") for _ in range(repeats))),
-            *first_runs(today, then, repeats),
-            *later_runs(today, then, repeats),
-        ]
+def study_cost(study: "Study", workers: int) -> Cost:
+    """The CPU time includes the workers'. The memory is that of the largest process."""
+
+    def run() -> None:
+        if len(failures := study.run(workers=workers).failures):
+            raise RuntimeError(failures["error"][0])
+
+    before = resource.getrusage(resource.RUSAGE_CHILDREN)
+    own = cost_of(run)
+    after = resource.getrusage(resource.RUSAGE_CHILDREN)
+    workers_s = after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
+    return Cost(own.cpu_s + workers_s, own.wall_s, max(own.peak_mb, after.ru_maxrss / 1024))

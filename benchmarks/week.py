@@ -1,4 +1,4 @@
-"""An employer's week: standing groups beside the optimum, beside a day, and beside daily rounds."""
+"""An employer's week: standing groups beside daily rounds, and beside the optimum."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -6,84 +6,50 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from benchmarks.measuring import Cost, Row, cost_of, median
+from benchmarks.commutes import hospital, hospital_staff
 from bidgen import form_groups
 from matching import clear, prices_of
 from scenarios import Result, Scenario
 from tests.support.workplaces import BruteForce, best_choice, bids_of, random_workplace
 
+COLUMNS = "case", "finding"
+WORKPLACES, SAMPLES, SAMPLED_STAFF = 20, 3, 200
 _GROUPS = {"matching.standing_groups": True}
-_SCATTER_DEGREES = 0.002  # so that ten times the staff do not share each home
 
 
-def hospital(data: Path, staff: pd.DataFrame) -> Scenario:
-    roads = data / "regions" / "isle-of-wight" / "roads.osm.pbf"
-    return Scenario(roads={"file": roads, "snap_m": 1000}, trips=staff)
-
-
-def measured(scenario: Scenario, repeats: int = 1) -> tuple[Cost, Result]:
-    results: list[Result] = []
-    costs = [cost_of(lambda: results.append(scenario.run())) for _ in range(repeats)]
-    return median(costs), results[-1]
-
-
-def measure(data: Path, repeats: int) -> Iterator[Row]:
-    staff = pd.read_csv(data / "commutes" / "hospital_staff.csv")
-    hospital(data, staff.head(100)).changed(_GROUPS).run()
-    yield _beside_brute_force()
-    yield from _beside_highs(data, staff)
-
-    tuesday = staff[staff["days"].str.contains("Tue")].assign(days="Tue")
-    day_cost, _ = measured(hospital(data, tuesday), repeats)
-    yield Row(f"The hospital's Tuesday, {len(tuesday):,} staff, matched in rounds", day_cost)
-    cost, result = measured(hospital(data, staff).changed(_GROUPS), repeats)
-    yield Row("Its week, with standing groups", cost, _findings(result, cost, day_cost, "day"))
+def measure(data: Path, repeats: int, size: float) -> Iterator[tuple[str, str]]:
+    staff = hospital_staff(data, size)
     yield from _beside_daily_rounds(hospital(data, staff))
-
-    many = pd.concat([staff] * 10, ignore_index=True).drop(columns="staff_id")
-    many[["home_lat", "home_lon"]] += np.random.default_rng(0).normal(
-        0, _SCATTER_DEGREES, (len(many), 2)
-    )
-    more, result = measured(hospital(data, many).changed(_GROUPS))
-    yield Row("Ten times the staff", more, _findings(result, more, cost, "week"))
+    yield _beside_brute_force(max(1, round(WORKPLACES * size)))
+    yield _beside_highs(data, staff, max(30, round(SAMPLED_STAFF * size)))
 
 
-def _findings(result: Result, cost: Cost, reference: Cost, of: str) -> str:
-    auction = result.rounds.iloc[0]
-    return (
-        f"{cost.cpu_s / reference.cpu_s:.1f} times the {of}'s time; {auction['winners']:,.0f} "
-        f"groups, {1 - auction['value'] / auction['bound']:.2%} under the bound on "
-        f"{auction['bids']:,.0f} bids"
-    )
-
-
-def _beside_brute_force() -> Row:
+def _beside_brute_force(workplaces: int) -> tuple[str, str]:
     same, shares = [], []
+    for seed in range(workplaces):
+        workplace = random_workplace(seed, 12)
+        feasible = BruteForce(workplace).groups()
+        every = form_groups(*random_workplace(seed, 12, pruning=False))
+        same.append(bids_of(every).keys() == feasible.keys())
+        shares.append(form_groups(*workplace).value / best_choice(feasible))
+    return (
+        f"{workplaces} workplaces of 12, beside brute force",
+        f"The feasible groups are the same in {sum(same)}, and those chosen are worth at least "
+        f"{min(shares):.1%} of the optimum.",
+    )
 
-    def compare() -> None:
-        for seed in range(20):
-            workplace = random_workplace(seed, 12)
-            feasible = BruteForce(workplace).groups()
-            every = form_groups(*random_workplace(seed, 12, pruning=False))
-            same.append(bids_of(every).keys() == feasible.keys())
-            shares.append(form_groups(*workplace).value / best_choice(feasible))
 
-    cost = cost_of(compare)
-    finding = f"the same feasible groups in {sum(same)}; at least {min(shares):.2%} of the optimum"
-    return Row(f"{len(same)} workplaces of 12, and brute force", cost, finding)
-
-
-def _beside_highs(data: Path, staff: pd.DataFrame) -> Iterator[Row]:
-    for people in 50, 100, 200:
-        shares, costs = [], []
-        for seed in range(3):
-            scenario = hospital(data, staff.sample(people, random_state=seed)).changed(_GROUPS)
-            cost, result = measured(scenario)
-            found = result.rounds["value"].iloc[0]
-            shares.append(found / _optimum(scenario, found))
-            costs.append(cost)
-        finding = f"{min(shares):.2%} to {max(shares):.2%} of HiGHS's optimum on unpruned groups"
-        yield Row(f"{people} of the hospital's staff, three samples", median(costs), finding)
+def _beside_highs(data: Path, staff: pd.DataFrame, people: int) -> tuple[str, str]:
+    shares = []
+    for seed in range(SAMPLES):
+        scenario = hospital(data, staff.sample(people, random_state=seed)).changed(_GROUPS)
+        found = scenario.run().rounds["value"].iloc[0]
+        shares.append(found / _optimum(scenario, found))
+    return (
+        f"{SAMPLES} samples of {people} staff, beside HiGHS",
+        f"The groups are worth {min(shares):.1%} to {max(shares):.1%} of the optimum with no "
+        "pruning.",
+    )
 
 
 def _optimum(scenario: Scenario, found: float) -> float:
@@ -99,7 +65,7 @@ def _optimum(scenario: Scenario, found: float) -> float:
     return clearing.bound or clearing.value
 
 
-def _beside_daily_rounds(scenario: Scenario) -> Iterator[Row]:
+def _beside_daily_rounds(scenario: Scenario) -> Iterator[tuple[str, str]]:
     """Stability costs cars only against rounds that know as much, so some have an hour's notice."""
     absences = {"cancellations.drivers": 0.05, "cancellations.passengers": 0.05}
     ahead = {"demand.announce_ahead_s": 3600, "matching.interval_s": 1800}
@@ -109,16 +75,14 @@ def _beside_daily_rounds(scenario: Scenario) -> Iterator[Row]:
             "daily rounds with notice": ahead,
             "standing groups": ahead | _GROUPS,
         }.items():
-            cost, result = measured(
-                scenario.changed(changes | absences | {"demand.participation": share})
-            )
+            result = scenario.changed(changes | absences | {"demand.participation": share}).run()
             summary = result.summary
-            finding = (
-                f"{summary['cars']:,} cars of {summary['solo_cars']:,}; peak "
-                f"{summary['peak_parking']:,}; {summary['stranded']:,} stranded; "
-                f"{_kept_pairs(result):.0%} of Tuesday's pairs ride again on Wednesday"
+            yield (
+                f"{share:.0%} take part, in {name}",
+                f"{summary['cars']:,} of {summary['solo_cars']:,} cars come, "
+                f"{summary['peak_parking']:,} at the peak. {summary['stranded']:,} are stranded, "
+                f"and {_kept_pairs(result):.0%} of pairs last.",
             )
-            yield Row(f"{share:.0%} take part, 5% are away: {name}", cost, finding)
 
 
 def _kept_pairs(result: Result) -> float:
