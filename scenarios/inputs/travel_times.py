@@ -186,11 +186,14 @@ def zones_of_ends(
     """Each trip's ``origin`` and ``destination`` as a matrix would name them.
 
     That is the trip's own zone, or else the zone in which its node lies. Without ``trips.zones``
-    it is the node's id, for a matrix between nodes.
+    it is the node's id, for a matrix between nodes. A staff list's site goes by its name, if the
+    matrix has that.
     """
     ends, zone_of_node = {}, None
     for end in "origin", "destination":
         ids = trips.get(f"{end}_zone", pd.Series("", trips.index)).to_numpy(object, copy=True)
+        if end == "destination" and "site" in trips:
+            ids = np.where(_keys(trips["site"]).isin(matrix.destinations), trips["site"], ids)
         if (unnamed := ids == "").any():
             if zone_of_node is None and options.zones:
                 zone_of_node = zones_at(network.lat, network.lon, options, matrix)

@@ -168,10 +168,11 @@ def test_a_variants_times_are_a_change_from_those_that_people_are_used_to():
     assert today.changed({"trips.transit_times": None}).trips.usual_transit_times is None
 
 
-def test_staff_get_the_times_to_the_zone_of_their_site():
+@pytest.mark.parametrize("text", [long_table(), "o,d,minutes\n1,clinic,20\n3,clinic,24\n"])
+def test_staff_get_the_times_to_their_site_by_its_zone_or_its_name(text):
     staff = pd.DataFrame({"origin_node": [0, 6], "destination_node": 4, "site": "Clinic"})
     given = {"transit_times": "times.csv", "zones": "zones.geojson"}
-    Path("times.csv").write_text(long_table())
+    Path("times.csv").write_text(text)
     scenario = Scenario(roads=street(), trips={"file": staff.assign(shift_start="08:00"), **given})
     assert_seconds(trip_table_of(scenario, network_of(scenario.roads)), [1200, 1440])
 
