@@ -117,7 +117,9 @@ class RidePanel {
       this.route.addLayer(L.polyline(line, style));
     });
     for (const [place, here] of groupBy(stops, "place")) {
-      const html = element("b", "pin", here.map((stop) => stops.indexOf(stop) + 1).join(", "));
+      const numbers = here.map((stop) => stops.indexOf(stop) + 1);
+      const isLongRun = numbers.length > 3 && numbers.at(-1) - numbers[0] === numbers.length - 1; // As at a van's stop.
+      const html = element("b", "pin", isLongRun ? `${numbers[0]}–${numbers.at(-1)}` : numbers.join(", "));
       const icon = L.divIcon({ html, className: "", iconSize: [0, 0] });
       this.route.addLayer(L.marker([places.lat[place], places.lon[place]], { icon, interactive: false, keyboard: false }));
     }
