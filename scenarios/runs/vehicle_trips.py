@@ -28,7 +28,9 @@ def vehicle_trips(result: RunTables, zones: str | os.PathLike[str] | None = None
     trips = result.trips[(result.trips["vehicle_km"] > 0) | (result.trips["solo_vehicle_km"] > 0)]
     ends, ids = _zones_of(trips, result, zones)
     aboard = result.stops.groupby("ride_id")["aboard"].max()
-    carried = trips["ride_id"].astype(float).map(aboard).astype(float).fillna(0)
+    of_ride = trips["ride_id"].astype(float).where(trips["rode_as"] == "driver").map(aboard)
+    carried = of_ride.astype(float).fillna(trips.get("has_passenger", False) * 1.0)
+    usual_s = trips.get("usual_departure_s", trips["earliest_departure_s"])
     # As in the indicators, a driver counts as one, and a party that goes alone fills its own car.
     heads = trips["party"].astype(float).where(trips["role"] == "passenger").fillna(1)
     people = (heads + carried).clip(1, 3).astype(int).to_numpy()
@@ -37,9 +39,7 @@ def vehicle_trips(result: RunTables, zones: str | os.PathLike[str] | None = None
             ends.assign(
                 hour=trips["departed_s"] // 3600, kind=np.array(CLASSES, object)[people - 1]
             )[trips["vehicle_km"] > 0],
-            ends.assign(hour=trips["earliest_departure_s"] // 3600, kind=CLASSES[-1])[
-                trips["solo_vehicle_km"] > 0
-            ],
+            ends.assign(hour=usual_s // 3600, kind=CLASSES[-1])[trips["solo_vehicle_km"] > 0],
         ]
     ).astype({"hour": int})
     counts = cars.groupby([*_ENDS, "hour", "kind"]).size().unstack(fill_value=0)

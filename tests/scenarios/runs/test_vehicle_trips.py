@@ -6,7 +6,8 @@ import pytest
 
 from matching import InputError
 from scenarios import Result, Scenario
-from scenarios.runs.vehicle_trips import export_vehicle_trips
+from scenarios.runs.vehicle_trips import export_vehicle_trips, vehicle_trips
+from tests.support.cities import EIGHT, scenario, street
 
 pytestmark = pytest.mark.slow
 
@@ -36,3 +37,12 @@ def test_cars_by_occupancy(tmp_path):
         assert list(file.map_entries("zone")) == [3, 20, 100]
         assert file["without_sharing"][:].tolist() == [[0, 2, 0], [4, 0, 0], [0, 0, 0]]
         assert file["occupancy_2_h08"][0, 1] == file["occupancy_2"][:].sum() == 1
+
+
+def test_an_informal_carpool_has_two_aboard_and_an_early_start_moves_no_car():
+    ends = {"origin_node": 0, "destination_node": 10, "origin_zone": "a", "destination_zone": "b"}
+    trips = [
+        {"departure": EIGHT + 60, "usual_mode": m, **ends} for m in ("car_driver", "car_passenger")
+    ]
+    result = scenario(street(), trips, demand={"participation": 0, "early_s": 600}).run()
+    assert vehicle_trips(result).to_numpy().tolist() == [["a", "b", 8, 0, 1, 0, 1]]
