@@ -5,13 +5,14 @@ event holds all of the trip's terms, and is known before the day begins, as is a
 """
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from bidgen import Network
+from simulator.frames import table_of, with_columns
 
 FELL_THROUGH = "match fell through"
 
@@ -227,23 +228,24 @@ class Recorder:
         self._packed[kind].append(pd.DataFrame(columns)[list(types)].astype(types))
 
     def tables(self) -> dict[str, pd.DataFrame]:
-        for kind in _KINDS:
-            self._pack(kind)
-        return {
-            re.sub("(?<=.)([A-Z])", r"_\1", kind.__name__).lower(): pd.concat(
-                tables, ignore_index=True
-            )
-            for kind, tables in self._packed.items()
-        }
+        log = {}
+        for kind, parts in self._packed.items():
+            if self._loose[kind] or not parts:
+                self._pack(kind)
+            name = re.sub("(?<=.)([A-Z])", r"_\1", kind.__name__).lower()
+            log[name] = pd.concat(parts, ignore_index=True) if len(parts) > 1 else parts[0]
+        return log
 
     def _pack(self, kind: type[Event]) -> None:
         types = kind.__annotations__
         columns = zip(*self._loose[kind], strict=True) if self._loose[kind] else [()] * len(types)
         table = {
-            name: pd.Series(values, dtype=_COLUMN_TYPES[types[name]])
-            for name, values in zip(types, columns, strict=True)
+            name: pd.Series(values, dtype="str")
+            if of is str
+            else np.array(values, _COLUMN_TYPES[of])
+            for (name, of), values in zip(types.items(), columns, strict=True)
         }
-        self._packed[kind].append(pd.DataFrame(table))
+        self._packed[kind].append(table_of(table))
         self._loose[kind] = []
 
 
@@ -255,7 +257,8 @@ def log_of(
     for kind in "stopped", "lot_opened", "transferred":
         log[kind]["node"] = _node_ids(network, log[kind]["node"])
     requested = _with_node_ids(requests, network).drop(columns="edge_s")
-    requested = requested.assign(trip=np.arange(len(requests)), car_share=requests["usual_cars"])
+    numbers = np.arange(len(requests))
+    requested = with_columns(requested, trip=numbers, car_share=requests["usual_cars"])
     unused = _with_node_ids(skipped[_OF_THE_SKIPPED], network).assign(
         time_s=np.nan,
         earliest_departure_s=skipped["departure_s"],
@@ -287,34 +290,3 @@ def _with_node_ids(trips: pd.DataFrame, network: Network) -> pd.DataFrame:
         origin=_node_ids(network, trips["origin"]),
         destination=_node_ids(network, trips["destination"]),
     ).rename(columns={"origin": "origin_node", "destination": "destination_node"})
-
-
-def _nullable(table: pd.DataFrame) -> pd.DataFrame:
-    """With whole numbers and flags that can be blank, as they are for the other kinds of event."""
-    kinds = {"int64": "Int64", "bool": "boolean"}
-    changed = {
-        name: table[name].astype(kinds[str(dtype)])
-        for name, dtype in table.dtypes.items()
-        if str(dtype) in kinds
-    }
-    return table.assign(**changed)
-
-
-def in_order_of_time(log: Log, rows: int = _BATCH) -> Iterator[pd.DataFrame]:
-    """All events as one table, with their kind in `event`, in parts of so many rows.
-
-    It has the columns of every kind, so a large day's would not fit in memory beside the rest.
-    """
-    tables = list(log.values())
-    ends = np.cumsum([len(table) for table in tables])
-    order = np.concatenate([table["time_s"] for table in tables]).argsort(kind="stable")
-    for part in np.array_split(order, 1 + order.size // rows):
-        places = np.sort(part)
-        kinds = ends.searchsorted(places, side="right")
-        pieces = [
-            _nullable(table.take(places[kinds == kind] - ends[kind] + len(table)))
-            for kind, table in enumerate(tables)
-        ]
-        events = pd.concat(pieces, ignore_index=True)
-        events.insert(0, "event", pd.Categorical.from_codes(kinds, list(log)))
-        yield events.take(places.searchsorted(part)).reset_index(drop=True)

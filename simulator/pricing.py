@@ -28,6 +28,7 @@ from numpy.typing import NDArray
 from bidgen import Network
 from matching import InputError
 from simulator.demand.population import NO_TRIP, Floats
+from simulator.frames import with_columns
 from simulator.settings import Policy, Settings
 
 _ROUNDING = 1e-9  # a claim may exceed what is left of the budget by this, the error of its sums
@@ -39,11 +40,13 @@ def with_workplace_levers(trips: pd.DataFrame, network: Network, policy: Policy)
     All go by the ends of the way out. Parking and its cash-out count once a day, on that leg.
     """
     is_out = (trips["leg"] == "out").to_numpy()
-    out = trips.filter(regex="^(origin|destination)")[is_out]
 
     def at(end: str, key: str, places: Collection[str | int]) -> NDArray[np.bool_]:
-        found = np.zeros(len(trips), bool)
-        found[is_out] = _among(out, end, places, network, f"policy.{key}")
+        """The ways out that have this end in one of the places, or all if none is named."""
+        found: NDArray[np.bool_] = is_out.copy()
+        if places:
+            out = trips.filter(regex=f"^{end}")[is_out]
+            found[is_out] = _among(out, end, places, network, f"policy.{key}")
         return found
 
     is_charged = at("destination", "parking_zones", policy.parking_zones)
@@ -120,7 +123,8 @@ def with_ride_levers(trips: pd.DataFrame, transit_s: Floats, policy: Policy) -> 
     if ratio := policy.subsidy_transit_ratio:
         is_subsidised &= ~(transit_s <= ratio * trips["direct_s"].to_numpy())
     is_insured = (trips["other_leg"] != NO_TRIP) & policy.guaranteed_ride_home
-    return trips.assign(
+    return with_columns(
+        trips,
         driver_subsidy=for_driver * is_subsidised,
         passenger_subsidy=np.minimum(for_passenger, cost) * is_subsidised,
         commission_due=policy.commission * cost,
@@ -201,12 +205,12 @@ class Budget:
 def _among(
     trips: pd.DataFrame, end: str, places: Collection[str | int], network: Network, setting: str
 ) -> NDArray[np.bool_]:
-    """Whose `end` is in one of the places, or everyone's if there are none.
+    """Whose `end` is in one of the places.
 
     Zones and nodes are both numbered, so a place is a node only where the trips have no zones.
     """
-    if not places or trips.empty:
-        return np.ones(len(trips), bool)
+    if trips.empty:
+        return np.zeros(0, bool)
     kinds = [kind for kind in ("zone", "name") if f"{end}_{kind}" in trips]
     has_zones = (trips[f"{end}_zone"] != "").any()
     if has_zones:

@@ -4,10 +4,11 @@ import gc
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from bidgen import Traffic
 from matching import Auction
@@ -20,9 +21,11 @@ from simulator.day.scheme import Scheme
 from simulator.day.travellers import Day
 from simulator.day.vanpools import book_vans
 from simulator.demand.population import Floats, population_of
-from simulator.events import Log, in_order_of_time, log_of
+from simulator.events import Log, log_of
+from simulator.frames import with_columns
+from simulator.results.event_table import in_order_of_time, log_of_members
 from simulator.results.indicators import Indicators, indicators_of
-from simulator.results.tables import Tables, members_results, tables_of
+from simulator.results.tables import Tables, as_listed, members_results, tables_of
 from simulator.settings import Settings
 from simulator.stopwatch import Stopwatch
 
@@ -45,7 +48,11 @@ class Simulation:
 
     def events(self) -> Iterator[pd.DataFrame]:
         """The log as one table, part by part."""
-        return in_order_of_time(self.log)
+        return (part.to_pandas() for part in in_order_of_time(self.log))
+
+    def _event_parts(self, *, members_only: bool) -> Callable[[], Iterator[pa.Table]]:
+        """What gives those parts in Arrow, for a run's files."""
+        return partial(in_order_of_time, log_of_members(self.log) if members_only else self.log)
 
 
 @dataclass(frozen=True)
@@ -55,6 +62,7 @@ class SimulatedDay:
     log: Log
     auctions: dict[int, Auction]
     stopwatch: Stopwatch
+    warnings: dict[str, str]
 
     @cached_property
     def members_results(self) -> pd.DataFrame:
@@ -86,10 +94,27 @@ class SimulatedRun:
         return table_of_days([*self.earlier, self.last.indicators | of_the_last])
 
     def simulation(self, warnings: dict[str, str], **more: float | None) -> Simulation:
-        """The finished result, with `more` indicators that only the loop around it knows."""
-        log, tables, auctions = self.last.log, self.last.tables, self.last.auctions
-        indicators = self.last.indicators | more
-        return Simulation(log, tables, indicators, auctions, self.days(**more), warnings)
+        """The finished result, with `more` indicators that only the loop around it knows.
+
+        It uses up the last day's table of trips, so it is the last thing to ask of a run.
+        """
+        last, indicators = self.last, self.last.indicators | more
+        with last.stopwatch("tables"):
+            tables = as_listed(last.tables, last.log)
+        warnings = last.warnings | warnings
+        return Simulation(last.log, tables, indicators, last.auctions, self.days(**more), warnings)
+
+
+@contextmanager
+def _no_garbage_collection() -> Iterator[None]:
+    """Searching a day's objects for cycles only takes time. One search after it frees them all."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 @dataclass
@@ -130,8 +155,9 @@ class Simulator:
             self._joining = Joining(self._trips, self.settings)
             self._skipped, self._planned_on = population.skipped, traffic
 
+    @_no_garbage_collection()
     def _day(self, scheme: Scheme, membership: Membership, number: int) -> SimulatedDay:
-        matching, stopwatch = self.settings.matching, self.stopwatch
+        matching, stopwatch, warnings = self.settings.matching, self.stopwatch, dict[str, str]()
         start_s = scheme.trips["announced_s"].min()
         span_s = np.fmax(1.0, scheme.gives_up_s.max(initial=0) - start_s)
 
@@ -140,12 +166,13 @@ class Simulator:
                 done = number - 1 + min(1.0, (time_s - start_s) / span_s)
                 self.progress(done, self.settings.behaviour.days)
 
-        with stopwatch("simulation"), _no_garbage_collection():
+        with stopwatch("simulation"):
             scheme.begin(number, membership.stranding_chance)
             day = Day(scheme, membership.members, number)
             if self.settings.vans.count:
                 with stopwatch("vans"):
-                    book_vans(day)
+                    if reason := book_vans(day):
+                        warnings["vans"] = f"No van ran: {reason}."
             groups = StandingGroups(day, stopwatch) if matching.standing_groups else None
             auctioneer = Auctioneer(day, stopwatch, report)
             day.calendar.process(day.arrivals())
@@ -157,24 +184,12 @@ class Simulator:
             with stopwatch("hindsight"):
                 record_hindsight(day)
         with stopwatch("tables"):
-            requests = day.requests().assign(takes_part=day.members)
+            requests = with_columns(day.requests(), takes_part=day.members)
             log = log_of(day.recorder, requests, self._skipped, scheme.traffic.network)
-        return SimulatedDay(log, auctioneer.auctions, stopwatch)
+        return SimulatedDay(log, auctioneer.auctions, stopwatch, warnings)
 
 
 def table_of_days(days: list[Indicators]) -> pd.DataFrame:
     """A row for each day, counted from 1. An indicator that has no value is NaN."""
     rows = [{name: np.nan if it is None else it for name, it in day.items()} for day in days]
     return pd.DataFrame([{"day": number, **row} for number, row in enumerate(rows, start=1)])
-
-
-@contextmanager
-def _no_garbage_collection() -> Iterator[None]:
-    """A day's objects die by their reference counts; searching them for cycles only takes time."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()

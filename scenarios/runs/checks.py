@@ -18,6 +18,11 @@ def notes_on_settings(scenario: ScenarioSettings, speeds: Speeds | None) -> Iter
         yield describe_preset(plain(scenario))
     if speeds is None and not scenario.traffic.feedback:
         yield "Speeds are the roads' own, with no congestion. `ridebid calibrate` fits real ones."
+    if scenario.output.members_only:
+        yield (
+            "Those who take no part are left out of trips.csv and the event log. trips.parquet has "
+            "everyone (see output.members_only)."
+        )
     yield from set_in_vain(scenario)
 
 
@@ -62,7 +67,7 @@ def dry_run(
     idle = with_changes(
         settings,
         demand={"participation": 0.0},
-        behaviour={"days": 1},
+        behaviour={"days": 1, "joining_response": 0.0},
         matching={"solver": "greedy", "options": {}, "as_published": False, "hindsight": False},
         policy={"pricing": None},
         # No refusal depends on how near the roads are to their equilibrium.

@@ -18,6 +18,7 @@ from typing import TYPE_CHECKING, Any, Self
 
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.parquet as pq
 import tomli_w
 
@@ -49,11 +50,16 @@ RUN_FOLDER = FolderKind(
     may_be_current=False,
 )
 
-_TABLES = "trips", "rides", "stops", "rounds", "days"
+_ALL_TRIPS = "trips.parquet"
+_TABLES = "rides", "stops", "rounds", "days"
 _OPTIONAL = "links", "convergence", "counts", "groups", "ungrouped", "parking"
-_TEXT = "id role outcome reason rode_as origin_zone destination_zone driver_id trip_id action"
+_TEXT = (
+    "id role outcome reason rode_as origin_zone destination_zone driver_id trip_id action person "
+    "leg usual_mode mode origin_name destination_name period lane highway name road weekday site "
+    "leaves_home arrives_at_work leaves_work arrives_home lot lot_end lot_by"
+)
 _NODES: tuple[str, ...] = "origin_node", "destination_node", "node", "from_node", "to_node"
-_NODES += "home_node", "work_node"
+_NODES += "home_node", "work_node", "lot_node"
 _AUCTION = re.compile(r"auctions/round_(\d+)\.json\.gz")
 _COUNTS = "ride_id seats party passengers aboard round drivers bids winners rides group"
 
@@ -139,18 +145,15 @@ class Result(RunTables):
         )
 
 
-_TEXT += " person leg usual_mode mode origin_name destination_name period lane highway name road"
-_TEXT += " weekday site leaves_home arrives_at_work leaves_work arrives_home"
-
-
 def _write(result: RunTables, draft: Path, *, report: bool) -> None:
     """Write all of a run's files into an empty folder, ending with the summary that lists them."""
+    _write_trips(result, draft)
     for name in *_TABLES, *_OPTIONAL:
         if (table := getattr(result, name)) is not None:
             write_csv(table, draft / f"{name}.csv")
     for name, table in result._appraisal_tables().items():
         write_csv(table, draft / name)
-    _write_events(result._events(), draft / "events.parquet")
+    _write_parquet(result._events(), draft / "events.parquet")
     result._traffic.save(draft)
     for number, auction in result.auctions.items():
         (draft / "auctions").mkdir(exist_ok=True)
@@ -166,21 +169,34 @@ def _write(result: RunTables, draft: Path, *, report: bool) -> None:
     (draft / "summary.json").write_text(summary + "\n", "utf-8")
 
 
-def _write_events(parts: Iterator[pd.DataFrame], path: Path) -> None:
-    """Write the log part by part, so that a large one is never in memory as one table."""
-    first = pa.Table.from_pandas(next(parts), preserve_index=False)
-    repeating = [field.name for field in first.schema if not pa.types.is_floating(field.type)]
-    options = {"compression": "zstd", "use_dictionary": repeating}
+def _write_trips(result: RunTables, draft: Path) -> None:
+    """Where the CSV file has only the members and the skipped rows, a Parquet file has all."""
+    trips = result.trips
+    if result.settings.get("output", {}).get("members_only"):
+        whole = pa.Table.from_pandas(trips, preserve_index=False, nthreads=1)
+        _write_parquet(iter([whole]), draft / _ALL_TRIPS)
+        of_members = pc.is_in(whole["person"], whole["person"].filter(whole["takes_part"]))
+        trips = trips[of_members.to_numpy() | (trips["outcome"] == "skipped")]
+    write_csv(trips, draft / "trips.csv")
+
+
+def _write_parquet(parts: Iterator[pa.Table], path: Path) -> None:
+    """Write a table part by part, so that a large one need never be in memory whole."""
+    part = next(parts)
+    # Looking for repeated values pays only in labels.
+    texts = [each.name for each in part.schema if not pa.types.is_primitive(each.type)]
+    labels = [name for name in texts if name not in ("id", "person")]
+    options = {"compression": "zstd", "use_dictionary": labels, "write_statistics": False}
     # Arrow cannot itself open a path that is not UTF-8.
-    with path.open("wb") as raw, pq.ParquetWriter(raw, first.schema, **options) as file:
-        file.write_table(first)
+    with path.open("wb") as raw, pq.ParquetWriter(raw, part.schema, **options) as file:
+        file.write_table(part)
         for part in parts:
-            file.write_table(pa.Table.from_pandas(part, first.schema, preserve_index=False))
+            file.write_table(part)
 
 
-def _read_events(path: Path) -> Iterator[pd.DataFrame]:
+def _read_parquet(path: Path) -> pa.Table:
     with path.open("rb") as raw:
-        yield pd.read_parquet(raw)
+        return pq.read_table(raw)
 
 
 def _with_inputs_kept(settings: dict[str, Any], draft: Path) -> dict[str, Any]:
@@ -226,6 +242,10 @@ def _load(folder: Path) -> dict[str, Any]:
         node_type = traffic.network.id_dtype
         names = *_TABLES, *(name for name in _OPTIONAL if f"{name}.csv" in files)
         tables = {name: _read_table(folder / f"{name}.csv", node_type) for name in names}
+        if _ALL_TRIPS in files:
+            tables["trips"] = _read_parquet(folder / _ALL_TRIPS).to_pandas()
+        else:
+            tables["trips"] = _read_table(folder / "trips.csv", node_type)
     except InputError:
         raise
     except (OSError, ValueError, KeyError, TypeError) as error:
@@ -240,7 +260,7 @@ def _load(folder: Path) -> dict[str, Any]:
         "settings": settings,
         "auctions": {n: read_auction(folder / "auctions" / f"round_{n}.json.gz") for n in rounds},
         "_traffic": traffic,
-        "_events": partial(_read_events, folder.absolute() / "events.parquet"),
+        "_events": partial(map, _read_parquet, [folder.absolute() / "events.parquet"]),
     }
 
 

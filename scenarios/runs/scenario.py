@@ -130,7 +130,7 @@ def run_scenario(
         auctions=simulation.auctions,
         **(congestion.tables() if congestion else {}),
         _traffic=congestion.traffic if congestion else traffic,
-        _events=simulation.events,
+        _events=simulation._event_parts(members_only=scenario.output.members_only),
     )
 
 

@@ -219,6 +219,18 @@ class Trips(Section, TripOptions):
         return options
 
 
+class Output(Section):
+    """What a run's folder holds. It changes no indicator."""
+
+    members_only: bool = setting(
+        False,
+        "Files of members only",
+        "Leave those who take no part out of `trips.csv` and of the event log, which for a region "
+        "are then a tenth of the size. `trips.parquet`, `Result.trips` and the report have "
+        "everyone.",
+    )
+
+
 class ScenarioSettings(Settings):
     """The simulator's settings, with the sources of roads and trips."""
 
@@ -240,6 +252,7 @@ class ScenarioSettings(Settings):
     roads: Roads = Roads()
     trips: Trips = Trips()
     appraisal: Appraisal = Appraisal()
+    output: Output = Output()
 
     def __init__(self, /, **settings: Any) -> None:
         settings, supplied, unset = _with_preset(settings)

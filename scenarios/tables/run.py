@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Any
 
 import pandas as pd
+import pyarrow as pa
 
 from bidgen import Traffic
 from matching import Auction
@@ -57,12 +58,12 @@ class RunTables(Appraised):
     ungrouped: pd.DataFrame | None = None
     parking: pd.DataFrame | None = None
     _traffic: Traffic
-    _events: Callable[[], Iterator[pd.DataFrame]]
+    _events: Callable[[], Iterator[pa.Table]]
 
     @cached_property
     def events(self) -> pd.DataFrame:
         """The log from which all the rest is computed."""
-        return pd.concat(self._events(), ignore_index=True)
+        return pa.concat_tables(self._events()).to_pandas()
 
     @property
     def _baseline_settings(self) -> dict[str, Any]:

@@ -32,6 +32,7 @@ from simulator.demand.population import (
     direct_drives,
     has_modes,
 )
+from simulator.frames import table_of
 from simulator.settings import Settings
 
 _LONGEST_WALK_S = 1200.0  # beyond it, "walk or cycle" means cycling
@@ -183,13 +184,14 @@ def alternatives_of(
 def taken(alternatives: Alternatives, choices: Choices) -> pd.DataFrame:
     """The columns of `Travel` for each trip's choice, and the `cost` that is paid for it in all."""
     names = "time_s", "km", "running_cost", "toll", "parking", "cars"
-    columns = np.zeros((len(names), choices.size))
+    columns = {name: np.zeros(choices.size) for name in names}
     for alternative, travel in alternatives.items():
         takes = np.flatnonzero(choices == alternative)
-        for column, name in zip(columns, names, strict=True):
-            column[takes] = np.broadcast_to(getattr(travel, name), choices.size)[takes]
-    table = pd.DataFrame(columns.T, columns=names)
-    return table.assign(cost=table["running_cost"] + table["toll"] + table["parking"])
+        for name, column in columns.items():
+            value = np.asarray(getattr(travel, name))
+            column[takes] = value[takes] if value.ndim else value
+    cost = columns["running_cost"] + columns["toll"] + columns["parking"]
+    return table_of({**columns, "cost": cost})
 
 
 def taxi_home(trips: pd.DataFrame, settings: Settings) -> pd.Series:

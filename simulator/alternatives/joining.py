@@ -32,6 +32,7 @@ _PRIOR_MEMBERS = 30  # a group of so many members is believed half, and its surr
 _BAND_RATIO = 1.4  # each band of distance ends so many times further out than it begins
 _FIRST_SHARE = 0.05  # of the cost of driving: the gain that the loop starts from
 _FIRST_CHANCE = 0.5  # of being stranded, before any day has been simulated
+_OFFERS = ["parking_charge", "cash_out", "chosen_toll", "driver_subsidy", "passenger_subsidy"]
 _UNSERVED = ["no suitable partner", "no round with the other side"]
 
 
@@ -63,9 +64,37 @@ class Joining:
         self.draws = settings.stream("participation").random(self.eligible.size)
 
     @cached_property
-    def _persons(self) -> pd.DataFrame:
-        """Each person's first trip."""
-        return self._trips.take(np.unique(self.person, return_index=True)[1])
+    def _first_trips(self) -> Groups:
+        """The number of each person's first trip."""
+        return np.unique(self.person, return_index=True)[1]
+
+    @cached_property
+    def _km(self) -> Floats:
+        """How far each person goes."""
+        return np.asarray(self._trips["direct_km"].to_numpy()[self._first_trips])
+
+    @cached_property
+    def _modes(self) -> Groups:
+        """Those who may drive or ride, those who must drive, transit's riders, and the rest."""
+        role, mode = self._trips["role"], self._trips["mode"]
+        has_car = (mode == DRIVER) | (role != "passenger")
+        kinds = np.select([has_car & (role == "either"), has_car, mode == TRANSIT], [0, 1, 2], 3)
+        return np.asarray(kinds[self._first_trips])
+
+    @cached_property
+    def _like_people(self) -> list[Groups]:
+        """Ever finer ways to group the persons, in the order in which `appeal` takes them."""
+        trips, first, mode = self._trips, self._first_trips, self._modes
+        offer = sum(
+            2**bit * (trips[name].to_numpy()[first] > 0) for bit, name in enumerate(_OFFERS)
+        )
+        zones = (trips[f"{end}_zone"].take(first) for end in ("destination", "origin"))
+        return [
+            mode,
+            _both(mode, _bands(self._km)),
+            _both(mode, np.asarray(offer)),
+            *(pd.factorize(zone)[0] for zone in zones),
+        ]
 
     def first_guess(self) -> Expectations:
         """What people expect before any simulation: a share of the cost of their driving."""
@@ -114,31 +143,15 @@ class Joining:
         where they work and live. Each step corrects the one before by the members' mean gain over
         their predicted one, as far as there are members enough to tell.
         """
-        persons = self._persons
-        gain, km = self.experience(results), persons["direct_km"].to_numpy()
+        gain = self.experience(results)
         known = ~np.isnan(gain) & self.eligible
         if not known.any():
             return np.zeros(gain.size)
-        offers = [
-            "parking_charge",
-            "cash_out",
-            "chosen_toll",
-            "driver_subsidy",
-            "passenger_subsidy",
-        ]
-        offer = (persons[offers] > 0).to_numpy() @ 2 ** np.arange(len(offers))
-        mode = self._mode_groups()
-        weight = 1 + km  # Gains grow with distance, and so do the differences between groups.
-        expected = np.zeros(gain.size)
-        for groups, prior in (
-            (0 * mode, 0),
-            (mode, _PRIOR_MEMBERS),
-            (_both(mode, _bands(km)), _PRIOR_MEMBERS),
-            (_both(mode, offer), _PRIOR_MEMBERS),
-            (pd.factorize(persons["destination_zone"])[0], _PRIOR_MEMBERS),
-            (pd.factorize(persons["origin_zone"])[0], _PRIOR_MEMBERS),
-        ):
-            expected += weight * _shrunk_means((gain - expected) / weight, known, groups, prior)
+        weight = 1 + self._km  # Gains grow with distance, and so do the differences between groups.
+        expected = weight * _shrunk_means(gain / weight, known, np.zeros(gain.size, np.int64), 0)
+        for groups in self._like_people:
+            unexplained = (gain - expected) / weight
+            expected += weight * _shrunk_means(unexplained, known, groups, _PRIOR_MEMBERS)
         return self._valued(expected)
 
     def _valued(self, gain: Floats) -> Floats:
@@ -152,15 +165,21 @@ class Joining:
 
         Where few take that risk, it is the share of all members for whom no ride home was possible.
         """
-        trips, results = self._trips, results.reindex(self._trips.index)
+        trips = self._trips
+
+        def of_all(holds: pd.Series) -> Flags:
+            flags = np.zeros(len(trips), bool)
+            flags[results.index] = holds
+            return flags
+
         is_home = (trips["leg"] == "home").to_numpy()
-        rode_out = (results["rode_as"] == "passenger").to_numpy()[trips["other_leg"]] & is_home
-        at_risk = rode_out & ~results["both_ways"].eq(True).to_numpy()
-        asked = is_home & results["takes_part"].eq(True).to_numpy()
-        unserved = results["reason"].isin(_UNSERVED).to_numpy()
+        rode_out = of_all(results["rode_as"] == "passenger")[trips["other_leg"]] & is_home
+        at_risk = rode_out & ~of_all(results["both_ways"])
+        asked = is_home & of_all(results["takes_part"])
+        unserved = of_all(results["reason"].isin(_UNSERVED))
         chance = np.full(len(trips), unserved[asked].mean() if asked.any() else _FIRST_CHANCE)
-        stranded = (results["outcome"] == "unmatched").to_numpy()
-        mode = self._mode_groups()[self.person]
+        stranded = of_all(results["outcome"] == "unmatched")
+        mode = self._modes[self.person]
         for groups in mode, _both(mode, _bands(trips["direct_km"].to_numpy())):
             chance += _shrunk_means(stranded - chance, at_risk, groups, _PRIOR_MEMBERS / 3)
         return per_day(trips, chance.clip(0, 1) * is_home)
@@ -176,23 +195,18 @@ class Joining:
         behaviour, shortfall = self._settings.behaviour, np.zeros(5)
         if behaviour.joining_response and self.eligible.any():
             before, after = (_chance(each.log_odds) * self.eligible for each in (expected, found))
-            rank = self._persons["direct_km"].rank(method="first").to_numpy(int) - 1
+            rank = np.empty(self._km.size, np.int64)
+            rank[self._km.argsort(kind="stable")] = np.arange(rank.size)
             gained = np.bincount(4 * rank // rank.size, after - before, 4)
             shortfall[:4] = gained / max(1.0, before.sum())
         if behaviour.stranding_cost is not None:
-            riders = self._trips.loc[results.index[results["rode_as"] == "passenger"]]
-            riders = riders[(riders["leg"] == "out") & (riders["other_leg"] != NO_TRIP)]
-            rise = (found.stranding_chance - expected.stranding_chance)[riders["person_number"]]
-            shortfall[4] = rise[~results["both_ways"][riders.index].to_numpy()].sum() / max(
-                1, len(riders)
-            )
+            rode = results[results["rode_as"] == "passenger"]
+            legs = self._trips[["leg", "other_leg"]].loc[rode.index]
+            riders = rode[(legs["leg"] == "out") & (legs["other_leg"] != NO_TRIP)]
+            at_risk = self.person[riders.index[~riders["both_ways"]]]
+            rise = found.stranding_chance[at_risk] - expected.stranding_chance[at_risk]
+            shortfall[4] = rise.sum() / max(1, len(riders))
         return shortfall
-
-    def _mode_groups(self) -> Groups:
-        """Those who may drive or ride, those who must drive, transit's riders, and the rest."""
-        role, mode = self._persons["role"], self._persons["mode"]
-        has_car = (mode == DRIVER) | (role != "passenger")
-        return np.select([has_car & (role == "either"), has_car, mode == TRANSIT], [0, 1, 2], 3)
 
 
 class Membership:
@@ -209,7 +223,7 @@ class Membership:
         expected: Expectations | None = None,
         offset: Floats | None = None,
     ) -> None:
-        self.joining, self._settings, self._offset = joining, settings, offset
+        self.joining, self._settings, self.offset = joining, settings, offset
         if expected is None and settings.behaviour.has_expectations:
             expected = joining.first_guess()
         self.expected, self._members = expected, joining.members(expected)
@@ -236,7 +250,7 @@ class Membership:
     def found_in(self, results: pd.DataFrame) -> Expectations:
         """What people would expect if they went by one day's results alone."""
         appeal = self.joining.appeal(results)
-        offset = self.joining.constant(appeal) if self._offset is None else self._offset
+        offset = self.joining.constant(appeal) if self.offset is None else self.offset
         return Expectations(appeal + offset, self.joining.stranding_chance(results))
 
     def learn(self, results: pd.DataFrame, day: int) -> None:

@@ -48,12 +48,15 @@ def choose_modes(
             "behaviour.mode_choice needs each commuter's usual mode, and these trips have none. "
             "Give a column usual_mode, or name a matrix's columns in trips.modes."
         )
+    each_way, once = _changes_in_cost(trips, now, today)
+    # With no change nobody moves. A response that comes from fuel is still found, or refused.
+    if settings.behaviour.price_response and not (each_way.any() or once.any()):
+        return usual, np.zeros(usual.size)
     person = trips["person_number"].to_numpy()
     first = np.unique(person, return_index=True)[1]
     everyone, usual_column = np.arange(first.size), _COLUMN_OF[usual[first]]
     # A way home that is not simulated is taken to be as long as the way out.
     ways = np.where(trips["other_leg"] == NO_TRIP, 2, 1)
-    each_way, once = _changes_in_cost(trips, now, today)
     rise = per_day(trips, ways[:, None] * each_way + once)
     rise -= rise[everyone, usual_column][:, None]
 
@@ -72,7 +75,8 @@ def choose_modes(
     of_leg, legs = each_way + once, np.arange(person.size)
     saved = of_leg[legs, usual_column[person]] - of_leg[legs, best[person]]
     choices = np.where(moves, _ALTERNATIVE_OF[best], usual[first])
-    choices = _with_carpools_paired(choices, usual[first], km, trips.take(first))
+    zone = pd.factorize(trips["destination_zone"].take(first))[0]
+    choices = _with_carpools_paired(choices, usual[first], km, zone)
     return choices[person], (1 - given_up)[person] * saved
 
 
@@ -84,7 +88,7 @@ def _changes_in_cost(
     A cash-out is lost by parking, so it counts as a charge. The two in a carpool halve the car's
     costs. "Other" stands for too many things to have a price that could change.
     """
-    each_way, once = np.zeros((2, len(trips), len(_ALTERNATIVE_OF)))
+    each_way, once = np.zeros((2, len(_ALTERNATIVE_OF), len(trips))).transpose(0, 2, 1)
     per_hour, cash_out = trips["value_of_time_per_hour"].to_numpy(), trips["cash_out"].to_numpy()
     for column, heads in {_ALONE: 1, _CARPOOL: 2, _TRANSIT: 1}.items():
         after, before = now[_ALTERNATIVE_OF[column]], today[_ALTERNATIVE_OF[column]]
@@ -206,7 +210,7 @@ def _gap_in_nest(share: Floats, time: Floats, ratio: float, uniform: Floats) -> 
 
 
 def _with_carpools_paired(
-    choices: Choices, usual: Choices, km: Floats, trips: pd.DataFrame
+    choices: Choices, usual: Choices, km: Floats, zone: NDArray[np.intp]
 ) -> Choices:
     """Make passengers of some of those who take up a carpool, who have all been made drivers.
 
@@ -214,16 +218,16 @@ def _with_carpools_paired(
     lost a partner gets another. Passengers are spread evenly over the distances.
     """
     choices = choices.copy()
-    zone = pd.factorize(trips["destination_zone"])[0]
     drives, rides = Alternative.CARPOOL_DRIVER, Alternative.CARPOOL_PASSENGER
-    is_new = (choices == drives) & (usual != drives)
+    new = np.flatnonzero((choices == drives) & (usual != drives))
+    new = new[np.lexsort((km[new], zone[new]))]
     lost = ((usual == rides) & (choices != rides)) * 1 - ((usual == drives) & (choices != drives))
-    wanted = 0.0
-    for each in np.unique(zone):
-        new = np.flatnonzero(is_new & (zone == each))
-        wanted += (new.size + lost[zone == each].sum()) / 2  # What is left over goes on.
-        passengers = int(np.clip(wanted, 0, new.size))
-        places = (np.arange(passengers) + 0.5) * new.size // max(1, passengers)
-        choices[new[np.argsort(km[new], kind="stable")][places.astype(int)]] = rides
+    lost_in_zone, wanted = np.bincount(zone, lost), 0.0
+    in_zones = np.split(new, zone[new].searchsorted(np.arange(1, lost_in_zone.size)))
+    for people, partners_lost in zip(in_zones, lost_in_zone.tolist(), strict=True):
+        wanted += (people.size + partners_lost) / 2  # What is left over goes on.
+        passengers = int(min(max(wanted, 0), people.size))
+        places = (np.arange(passengers) + 0.5) * people.size // max(1, passengers)
+        choices[people[places.astype(int)]] = rides
         wanted -= passengers
     return choices

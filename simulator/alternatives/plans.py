@@ -26,6 +26,7 @@ from simulator.demand.population import (
     Population,
     has_modes,
 )
+from simulator.frames import sharing_equal_columns, with_columns
 from simulator.pricing import with_car_parks, with_ride_levers, with_workplace_levers
 from simulator.settings import Settings
 
@@ -41,7 +42,8 @@ def planned_trips(
     """
     trips = with_workplace_levers(population.trips, traffic.network, settings.policy)
     trips = with_car_parks(trips, traffic.network, settings)
-    drives = drives_by_occupancy(trips, traffic, Drives(*trips[list(Drives._fields)].to_numpy().T))
+    own_drives = Drives(*(trips[name].to_numpy() for name in Drives._fields))
+    drives = drives_by_occupancy(trips, traffic, own_drives)
     drives_today = drives if today is None else drives_by_occupancy(trips, today)
     km_today = drives_today[0].direct_km
     transit_s, transit_today_s = transit_times_s(trips, km_today, settings)
@@ -51,12 +53,12 @@ def planned_trips(
         trips, *drives_today, transit_today_s, active_s, no_policy, charged=False
     )
 
-    choices = usual_choices(trips)
+    choices = as_usual = usual_choices(trips)
     usual, as_today = taken(now, choices), taken(before, choices)
     chosen, mode, switch_cost = usual, trips["usual_mode"], 0.0
     if settings.behaviour.mode_choice and len(trips):
         choices, gain = choose_modes(trips, choices, now, before, settings)
-        chosen, mode = taken(now, choices), _names_of(choices)
+        chosen, mode = usual if choices is as_usual else taken(now, choices), _names_of(choices)
         cash_out = trips["cash_out"] * (usual["cars"] - chosen["cars"])
         switch_cost = usual["cost"] - chosen["cost"] + cash_out - gain
     if "at_home" in trips and trips["at_home"].any():
@@ -64,8 +66,11 @@ def planned_trips(
         chosen, mode = taken(now, choices), _names_of(choices)
         switch_cost = switch_cost * ~trips["at_home"]
     has_passenger = choices == Alternative.CARPOOL_DRIVER
-    edge_s, direct_s, direct_km, _ = np.where(has_passenger, drives[1], drives[0])
-    trips = trips.drop(columns="toll").assign(
+    edge_s, direct_s, direct_km, _ = (
+        np.where(has_passenger, shared, alone) for alone, shared in zip(*drives, strict=True)
+    )
+    trips = with_columns(
+        trips.drop(columns="toll"),
         mode=mode,
         today_drive_km=km_today,
         had_passenger=trips["has_passenger"],
@@ -77,17 +82,20 @@ def planned_trips(
         switch_cost=switch_cost,
         is_eligible=trips["is_eligible"] & (mode != PASSENGER),
         parking_charge=np.where(has_passenger, trips["parking_shared"], trips["parking_alone"]),
+        **usual.add_prefix("usual_"),
+        **chosen.add_prefix("chosen_"),
+        **as_today.add_prefix("today_"),
     )
-    costs = usual.add_prefix("usual_"), chosen.add_prefix("chosen_"), as_today.add_prefix("today_")
-    trips = pd.concat([trips, *costs], axis="columns")
     if has_modes(trips):
         trips = _with_roles_by_mode(trips)
-    trips = trips.assign(fallback=taxi_home(trips, settings), **_common_values(trips, settings))
-    return with_ride_levers(
-        trips.assign(own_time_s=_own_time_s(trips), could_drive=trips["role"] != "passenger"),
-        transit_s,
-        settings.policy,
+    trips = with_columns(
+        trips,
+        fallback=taxi_home(trips, settings),
+        **_common_values(trips, settings),
+        own_time_s=_own_time_s(trips),
+        could_drive=trips["role"] != "passenger",
     )
+    return sharing_equal_columns(with_ride_levers(trips, transit_s, settings.policy))
 
 
 def _names_of(choices: Choices) -> pd.Series:
@@ -97,8 +105,8 @@ def _names_of(choices: Choices) -> pd.Series:
 def _own_time_s(trips: pd.DataFrame) -> pd.Series:
     """The time by a mode without a car, or 0 if it is not known. At home, it is the time spared."""
     at_home = trips["mode"] == AT_HOME
-    mode = trips["mode"].mask(at_home, trips["usual_mode"])
-    return trips["chosen_time_s"].mask(at_home, trips["usual_time_s"]) * mode.isin(WITHOUT_CAR)
+    chosen_s = trips["chosen_time_s"] * trips["mode"].isin(WITHOUT_CAR)
+    return chosen_s.mask(at_home, trips["usual_time_s"] * trips["usual_mode"].isin(WITHOUT_CAR))
 
 
 def _common_values(trips: pd.DataFrame, settings: Settings) -> dict[str, object]:

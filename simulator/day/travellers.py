@@ -21,6 +21,7 @@ from simulator.day.scheme import Calendar, Phase, Process, Scheme
 from simulator.day.vehicles import Fleet, Journey
 from simulator.demand.population import AT_HOME, NO_TRIP, PASSENGER, Floats, has_modes
 from simulator.events import FELL_THROUGH, Cancelled, Recorder, Released, WentAlone
+from simulator.frames import with_columns
 
 NOT_TAKING_PART = "not taking part"
 _WHY_OUTSIDE = "outside the scheme", "already shares a car", "works at home"
@@ -311,7 +312,7 @@ class Day:
 
     def requests(self) -> pd.DataFrame:
         """The trips as their travellers came to ask: on the way home, by where their cars were."""
-        trips = self.scheme.trips.assign(stranding_chance=self.scheme.stranding_chance)
+        trips = with_columns(self.scheme.trips, stranding_chance=self.scheme.stranding_chance)
         is_home = self.scheme.way_out != NO_TRIP
         if not is_home.any():
             return trips

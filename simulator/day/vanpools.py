@@ -8,6 +8,7 @@ there and back. The cars that win are not: their people go on to the standing gr
 """
 
 import math
+from enum import IntEnum
 
 import numpy as np
 from numpy.typing import NDArray
@@ -36,8 +37,31 @@ Ints = NDArray[np.int64]
 _PRICE_SHARE = 0.9
 
 
-def book_vans(day: Day) -> None:
-    """Hold the vans' auction for each day on which people travel, and book the winners."""
+class _Reached(IntEnum):
+    """How near a day's best van came to running."""
+
+    NOT_FILLED = 0
+    OUTBID = 1
+    NO_ROOM = 2
+    BOOKED = 3
+
+
+_WHY_NO_VAN = {
+    _Reached.NOT_FILLED: (
+        "too few members travel the same way at the same times to fill one at a price that each "
+        "would pay. More members, a lower vans.least_riders or a vans.fare that the employer tops "
+        "up may change that"
+    ),
+    _Reached.OUTBID: "those who could fill one gain more by sharing their own cars",
+    _Reached.NO_ROOM: "the budget or the lots' spaces did not reach to those that won",
+}
+
+
+def book_vans(day: Day) -> str:
+    """Hold the vans' auction for each day on which people travel, and book the winners.
+
+    Returns why no van runs, or nothing if one does.
+    """
     scheme = day.scheme
     if len(scheme.trips) and (scheme.way_home == NO_TRIP).all():
         raise InputError(
@@ -47,14 +71,14 @@ def book_vans(day: Day) -> None:
     is_known_in_time = scheme.trips["announced_s"].to_numpy() <= scheme.requests["earliest_s"]
     out = np.flatnonzero(day.members & (scheme.way_home != NO_TRIP) & is_known_in_time)
     if not out.size:
-        return
+        return "nobody who takes part books in time and has a way home"
     rides, requests = scheme.settings.rides, scheme.requests
     doors = np.append(requests["origin"][out], requests["destination"][out])
     speed = rides.walk_km_per_hour / 3.6
     walks = MeetingPoints.within(scheme.traffic.network, rides.lot_walk_m, speed, doors)
     days, random = scheme.trips["day"].to_numpy()[out], scheme.settings.stream("vans", day.number)
-    for number in np.unique(days):
-        _VanAuction(day, out[days == number], walks, random).hold()
+    reached = max(_VanAuction(day, out[days == n], walks, random).hold() for n in np.unique(days))
+    return _WHY_NO_VAN.get(reached, "")
 
 
 class _VanAuction:
@@ -81,7 +105,7 @@ class _VanAuction:
             roster, self._trips, scheme.traffic, scheme.rules, rules, walks, lots
         )
 
-    def hold(self) -> None:
+    def hold(self) -> _Reached:
         """Book the vans that win, the best first, for as long as there are vans and spaces."""
         scheme, lots = self._scheme, self._day.lots
         spaces = lots.spaces_free(self._transfers) if lots else np.zeros(0, np.int64)
@@ -89,13 +113,17 @@ class _VanAuction:
             drivers, people = self._bidder.candidates(self._random)
         else:
             drivers, people = None, np.arange(len(self._trips))
+        winners = self._winners(drivers, people, spaces) if people.size else None
+        if not winners:
+            return _Reached.NOT_FILLED if winners is None else _Reached.OUTBID
         booked = 0
-        for bid in self._winners(drivers, people, spaces) if people.size else ():
+        for bid in winners:
             if booked < scheme.settings.vans.count:
                 booked += self._book(bid, booked + 1)
+        return _Reached.BOOKED if booked else _Reached.NO_ROOM
 
-    def _winners(self, drivers: Ints | None, people: Ints, spaces: Ints) -> list[VanBid]:
-        """The vans that the solver prefers to the cars of some `people`."""
+    def _winners(self, drivers: Ints | None, people: Ints, spaces: Ints) -> list[VanBid] | None:
+        """The vans that the solver prefers to the cars of some `people`; `None` if none fills."""
         day, scheme, matching = self._day, self._scheme, self._scheme.settings.matching
         objective = "benefit" if scheme.rules.counts_time else "savings"
         trips = self._trips[people, 0]
@@ -122,7 +150,8 @@ class _VanAuction:
             price[people] = 2 * _PRICE_SHARE * prices[own]
             bids = self._bidder.bids(drivers, price, spaces, scheme.settings.vans.count)
         if not bids:
-            return []
+            # Those that could be filled are not worth their people's price in the cars' auction.
+            return None if drivers is None else []
         auction, van_of = with_vans(cars.auction, bids, driver, passenger)
         # A user's own solver may read a round's tables, which this auction does not have.
         solver, options = (

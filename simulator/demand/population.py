@@ -16,6 +16,7 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from bidgen import Traffic
+from simulator.demand.routes import legs_on
 from simulator.demand.week import commutes_of, leaving_in_time
 from simulator.settings import MAX_SEATS, Settings
 
@@ -65,19 +66,16 @@ class Population(NamedTuple):
 
     Attributes
     ----------
-    persons
-        A row for each, by `person_number`: the id `person`, the `usual_mode`, the `role`, whether
-        the car already `has_passenger`, whether a ride is wanted `both_ways` or not at all, and the
-        tastes.
     trips
         A row for each, by its number: `person_number`, `day`, `leg` and `other_leg`, its places,
-        its window, its direct drive, and a copy of its person's columns. `row` is its place in the
-        table of results, where the ways home follow the rows that were given.
+        its window and its direct drive. `row` is its place in the table of results, where the ways
+        home follow the rows that were given. Of its person it has the id `person`, the
+        `usual_mode`, the `role`, whether the car already `has_passenger`, whether a ride is wanted
+        `both_ways` or not at all, and the tastes.
     skipped
         The other rows, each with its `row` and its `skip_reason`.
     """
 
-    persons: pd.DataFrame
     trips: pd.DataFrame
     skipped: pd.DataFrame
 
@@ -108,9 +106,9 @@ def population_of(rows: pd.DataFrame, traffic: Traffic, settings: Settings) -> P
     returns = usable["return_s"].notna() | settings.demand.return_trips
     if returns.any():
         home = _ways_home(trips[returns], usable["return_s"][returns], len(rows), settings)
-        trips.loc[returns, "other_leg"] = len(trips) + np.arange(len(home))
+        trips["other_leg"] = np.where(returns, len(trips) + returns.cumsum() - 1, NO_TRIP)
         trips = pd.concat([trips, _with_windows(home, traffic, settings)], ignore_index=True)
-    return Population(persons, trips, skipped)
+    return Population(trips, skipped)
 
 
 def has_modes(table: pd.DataFrame) -> bool:
@@ -122,7 +120,7 @@ def direct_drives(trips: pd.DataFrame, traffic: Traffic, aboard: ArrayLike) -> D
     """Each trip as one drive at its usual time, with so many people in the car."""
     ends = trips["origin"].to_numpy(), trips["destination"].to_numpy()
     leaves_s = trips["usual_departure_s"].to_numpy()
-    edge_s, length_m, toll = traffic.legs(*ends, np.broadcast_to(aboard, len(trips)), leaves_s)
+    edge_s, length_m, toll = legs_on(traffic, *ends, aboard, leaves_s)
     return Drives(edge_s, traffic.after(leaves_s, edge_s) - leaves_s, length_m / 1000, toll)
 
 
@@ -146,9 +144,19 @@ def _usable_and_skipped(rows: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]
     for faulty, reason in (too_many, f"over {MAX_SEATS} seats"), (no_seat, "a party of nobody"):
         rows.loc[faulty & (rows["skip_reason"] == ""), "skip_reason"] = reason
     usable = rows["skip_reason"] == ""
-    # Sorting by text is slow, and the time and the two ends mostly tell all rows apart.
-    keys = _SORTED_BY if rows.duplicated(_SORTED_BY[:3]).any() else _SORTED_BY[:3]
-    return rows[usable].sort_values(keys, ignore_index=True), rows[~usable]
+    order = _in_sorted_order(rows[_SORTED_BY], np.flatnonzero(usable))
+    return rows.take(order).reset_index(drop=True), rows[~usable]
+
+
+def _in_sorted_order(keys: pd.DataFrame, places: NDArray[np.intp]) -> NDArray[np.intp]:
+    """Sorting by text is slow, so it is done only where the time and the two ends are alike."""
+    numbers = keys.iloc[:, :3].to_numpy(float).T
+    places = places[np.lexsort(numbers[::-1, places])]
+    is_as_next = (np.diff(numbers[:, places]) == 0).all(axis=0)
+    tied = np.union1d(np.flatnonzero(is_as_next), np.flatnonzero(is_as_next) + 1)
+    if tied.size:
+        places[tied] = keys.take(places[tied]).set_axis(places[tied]).sort_values(_SORTED_BY).index
+    return places
 
 
 def _persons(rows: pd.DataFrame, settings: Settings) -> pd.DataFrame:

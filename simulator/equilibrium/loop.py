@@ -49,7 +49,7 @@ from simulator.supply.vehicle_trips import (
 # matched, which is about this many members over the root of their number.
 _CHOICE_TOLERANCE, _CHANCE_MEMBERS = 0.03, 1.5
 _SHORTEST_STEP, _LONGEST_STEP = 0.3, 1.5  # of the way from expectations to what was found
-_KEPT_SCHEMES = 16  # schemes with no policy, one for each seed of a study
+_KEPT_SCHEMES = 16  # schemes with no policy: one for each seed and assumption of a study
 
 
 def simulate(
@@ -95,7 +95,7 @@ def simulate_in_traffic(
     """`simulate`, with speeds that follow the flows if ``traffic.feedback`` is on."""
     check_lane(settings)
     watch, settings = stopwatch or Stopwatch(), settings.for_sample(background.sampled_share)
-    usual = _without_policy(traffic, background)
+    usual = _todays_roads(traffic, background)
     has_other_layers = not np.array_equal(traffic.every_layer, usual.every_layer)
     simulator = Simulator(
         trips, settings, usual if has_other_layers else None, threads, progress, watch
@@ -239,12 +239,17 @@ def _iterate(
     traffic: Traffic,
     roads: _RoadFeedback | None,
     choices: _ChoiceFeedback | None,
+    first: SimulatedRun | None = None,
 ) -> SimulatedRun:
-    """Simulate until all agree, or ``traffic.max_loops`` times. Returns the last iteration."""
+    """Simulate until all agree, or ``traffic.max_loops`` times. Returns the last iteration.
+
+    `first` is the first iteration, if that has been simulated already.
+    """
     settings, watch = simulator.settings, simulator.stopwatch
     for loop in range(1, settings.traffic.max_loops + 1):
         beliefs = (choices.expected, choices.offset) if choices else (None, None)
-        run = simulator.run(roads.state.in_force.traffic if roads else traffic, *beliefs)
+        in_force = roads.state.in_force.traffic if roads else traffic
+        run, first = first or simulator.run(in_force, *beliefs), None
         # Over repeated days people learn as they go, and the days are their iterations.
         learning = choices if settings.behaviour.days == 1 else None
         all_agree = not choices or choices.agrees_with(run) or not learning
@@ -268,20 +273,7 @@ def _equilibrium(simulator: Simulator, traffic: Traffic, roads: _RoadFeedback | 
     settings = simulator.settings
     if not settings.behaviour.has_expectations:
         return _iterate(simulator, traffic, roads, None).simulation({})
-    no_policy = run = None
-    if settings.behaviour.joining_response:
-        usual = replace(simulator, settings=_with_no_policy(settings), today=None)
-        today = simulator.today or _without_tolls(traffic)
-        has_no_policy = today is traffic and usual.settings.model_dump() == settings.model_dump()
-        key = _key_of(usual, today)
-        if has_no_policy or (no_policy := _schemes.get(key)) is None:
-            choices = _ChoiceFeedback(None)
-            run = _iterate(usual, today, None, choices)
-            no_policy = _kept(key, run)
-            run = run if has_no_policy else None
-    if run is None:
-        choices = _ChoiceFeedback(no_policy)
-        run = _iterate(simulator, traffic, roads, choices)
+    run, choices = _settled(simulator, traffic, roads)
     warnings = {}
     if choices.error > choices.tolerance:
         advice = "behaviour.days" if settings.behaviour.days > 1 else "traffic.max_loops"
@@ -290,6 +282,30 @@ def _equilibrium(simulator: Simulator, traffic: Traffic, roads: _RoadFeedback | 
             f"the members would choose otherwise. The results are that one's. Raise {advice}."
         )
     return run.simulation(warnings, choice_error=round(choices.error, 6))
+
+
+def _settled(
+    simulator: Simulator, traffic: Traffic, roads: _RoadFeedback | None
+) -> tuple[SimulatedRun, _ChoiceFeedback]:
+    """The last iteration and its choices, which start from those of the scheme with no policy."""
+    settings, choices, first = simulator.settings, _ChoiceFeedback(None), None
+    if settings.behaviour.joining_response:
+        usual = replace(simulator, settings=_for_one_day(settings.without_policy()), today=None)
+        today = simulator.today or _without_tolls(traffic)
+        start = roads.state.in_force.traffic if roads else traffic
+        has_no_policy = start is today and usual.settings.model_dump() == settings.model_dump()
+        key, is_the_answer = _key_of(usual, today), has_no_policy and not roads
+        if is_the_answer or key not in _schemes:
+            first = _iterate(usual, today, None, choices)
+            _keep(key, first)
+            if is_the_answer:
+                return first, choices
+            # With no policy, only the roads have yet to agree with this same day.
+            first.membership.offset = _schemes[key].offset
+            first = first if has_no_policy else None
+        del usual  # Its trips take as much memory as those that follow.
+        choices = _ChoiceFeedback(_schemes[key])
+    return _iterate(simulator, traffic, roads, choices, first), choices
 
 
 _schemes: dict[Hashable, _NoPolicy] = {}
@@ -302,11 +318,15 @@ def _key_of(simulator: Simulator, today: Traffic) -> Hashable:
         return object()
     layers = hash(np.array(today.every_layer).tobytes())
     roads = today.network.fingerprint, today.hourly_factors.tobytes(), layers
-    return fingerprint(simulator.rows), roads, repr(settings.model_dump())
+    rows, values = simulator.rows, settings.model_dump()
+    if "today_by_transit_s" not in rows or rows["today_by_transit_s"].equals(rows["by_transit_s"]):
+        # Nothing has changed, so it does not matter how strongly people would respond.
+        values["behaviour"]["price_response"] = bool(settings.behaviour.price_response)
+    return fingerprint(rows), roads, repr(values)
 
 
-def _kept(key: Hashable, run: SimulatedRun) -> _NoPolicy:
-    """What people expect in a run with no policy. A study's variants share it, so it is kept.
+def _keep(key: Hashable, run: SimulatedRun) -> None:
+    """Keep what people expect in a run with no policy, which a study's variants share.
 
     The offset holds the constant, and also the error that the loop left. So a policy that changes
     no gain changes no member.
@@ -317,16 +337,15 @@ def _kept(key: Hashable, run: SimulatedRun) -> _NoPolicy:
     if len(_schemes) >= _KEPT_SCHEMES:
         del _schemes[next(iter(_schemes))]
     _schemes[key] = _NoPolicy(expected, expected.log_odds - appeal)
-    return _schemes[key]
 
 
-def _with_no_policy(settings: Settings) -> Settings:
-    """One day of the same scheme, with every lever at its default."""
+def _for_one_day(settings: Settings) -> Settings:
     behaviour = settings.behaviour.model_copy(update={"days": 1})
-    return settings.without_policy().model_copy(update={"behaviour": behaviour})
+    return settings.model_copy(update={"behaviour": behaviour})
 
 
-def _without_policy(traffic: Traffic, background: Background) -> Traffic:
+def _todays_roads(traffic: Traffic, background: Background) -> Traffic:
+    """The roads at their usual speeds, with none of the policy's tolls and lanes."""
     network, observed_s = traffic.network, background.observed_s
     usual_s = network.edge_time_s if observed_s is None else observed_s
     return traffic.by_period(np.zeros(1), [layers_under(Policy(), network, usual_s)])

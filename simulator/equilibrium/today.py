@@ -104,7 +104,7 @@ def _loaded(
     threads: int,
 ) -> Today:
     """Load the trips of the `census` and all other traffic."""
-    network, trips = traffic.network, census.trips[census.trips["outcome"] != "skipped"]
+    network, trips = traffic.network, census.trips
     periods = periods_of(usual_departure_s(trips).to_numpy(), traffic.hourly_factors, settings)
     period_of_trip = periods_of_trips(trips, periods)
     cars = scaled(summed(lone_cars(census, network, period_of_trip)), 1 / background.sampled_share)

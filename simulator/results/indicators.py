@@ -19,7 +19,6 @@ from simulator.results.week import week_indicators
 
 Indicators = dict[str, float | None]
 
-_LABELS = ["id", "reason", "origin_zone", "destination_zone", "origin_name", "destination_name"]
 _OF_LINKS = "vehicle_hours", "delay_hours", "traffic_km", "traffic_co2_kg"
 _STATES = "", "solo_", "today_"
 _OF_OTHER_TRAFFIC = "other_traffic_cost", "other_traffic_tolls"
@@ -34,16 +33,13 @@ _WITHOUT_A_LOOP = {
 
 def indicators_of(log: Log, tables: Tables) -> Indicators:
     """A rate or mean of nobody is `None`, but for the overall match rate, which is then 0."""
-    trips = tables.trips
-    made = trips.loc[trips["outcome"].isin(["matched", "unmatched"]), ~trips.columns.isin(_LABELS)]
-    terms = requests_in(log).select_dtypes(["number", "bool"]).set_index("row").loc[made.index]
+    trips = made = tables.trips
+    terms = requests_in(log)
+    if (is_cancelled := trips["outcome"] == "cancelled").any():
+        made, terms = trips[~is_cancelled], terms[~is_cancelled]
     found = _WITHOUT_A_LOOP | _as_usual(terms, "usual", "solo_")
-    found |= (
-        _as_usual(terms, "today", "today_")
-        | _counts(tables, made, terms)
-        | _driving(made, terms, log)
-    )
-    found |= lot_indicators(log)
+    found |= _as_usual(terms, "today", "today_") | _counts(tables, made, terms, log)
+    found |= _driving(made, terms, log) | lot_indicators(log)
     found |= _money(made, terms, log, tables.rides) | _times(made, terms["usual_time_s"].round(3))
     found |= _gaps(made, terms, log, tables.rounds) | _welfare(made, terms, found)
     found |= _commuting(made, terms, found["public_cost"]) | _transit(made, terms)
@@ -103,17 +99,17 @@ def _as_usual(terms: pd.DataFrame, alternative: str, prefix: str) -> dict[str, f
     return {prefix + name: total for name, total in totals.items()}
 
 
-def _counts(tables: Tables, made: pd.DataFrame, terms: pd.DataFrame) -> dict[str, float]:
-    trips, rounds = tables.trips, tables.rounds
+def _counts(tables: Tables, made: pd.DataFrame, terms: pd.DataFrame, log: Log) -> dict[str, float]:
+    trips, rounds, skipped = tables.trips, tables.rounds, len(log["skipped"])
     outcomes = trips["outcome"].value_counts()
     members = made.loc[made["takes_part"], ["outcome", "role"]]
     shared = members["outcome"] == "matched"
-    joined = made["takes_part"].groupby(terms["person_number"]).any()
+    person = terms["person_number"].to_numpy()
+    joined = pd.Series(np.bincount(person, made["takes_part"]) > 0)[np.bincount(person) > 0]
     return {
-        "trips": len(trips),
-        **{
-            name: outcomes.get(name, 0) for name in ("skipped", "cancelled", "matched", "unmatched")
-        },
+        "trips": len(trips) + skipped,
+        "skipped": skipped,
+        **{name: outcomes.get(name, 0) for name in ("cancelled", "matched", "unmatched")},
         "rides": len(tables.rides),
         "members": joined.sum(),
         "participation": (joined if terms["joins_by_choice"].any() else made["takes_part"]).mean(),
@@ -174,7 +170,8 @@ def _money(
 ) -> dict[str, float]:
     """A journey in the scheme is settled. Any other trip costs what its chosen mode does."""
     journeys, went_alone = log["settled"], log["went_alone"]
-    unsettled = terms.filter(regex="^chosen_")[~terms["trip"].isin(journeys["trip"])]
+    unsettled = terms[["chosen_running_cost", "chosen_toll", "chosen_parking"]]
+    unsettled = unsettled[~terms["trip"].isin(journeys["trip"])]
     cost = journeys["cost"].sum() + unsettled["chosen_running_cost"].sum()
     cost += went_alone["fallback"].sum()
     fares = terms["chosen_running_cost"][made["rode_as"] == "passenger"].sum()

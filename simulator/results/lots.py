@@ -3,6 +3,7 @@
 import pandas as pd
 
 from simulator.events import Log
+from simulator.frames import with_columns
 
 LOT_COLUMNS = ["lot", "lot_node", "lot_end", "lot_by", "lot_s", "lot_km", "lot_cost"]
 """The columns that the trips gain where there are lots. The last three are the transfer's."""
@@ -17,7 +18,8 @@ def with_transfers(travellers: pd.DataFrame, log: Log) -> pd.DataFrame:
     rides = t["rode_as"] == "passenger"
     departed_s = t["departed_s"] - time_s * (made["end"] == "start")
     arrived_s = t["arrived_s"] + time_s * (made["end"] == "end") * rides
-    return t.assign(
+    return with_columns(
+        t,
         departed_s=departed_s,
         arrived_s=arrived_s,
         wait_s=(departed_s - t["usual_departure_s"]).clip(lower=0),

@@ -10,9 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from simulator.demand.population import DRIVER
 from simulator.events import FELL_THROUGH, FILE_NAMES, Log, requests_in
+from simulator.frames import table_of, with_columns
 from simulator.results.lots import LOT_COLUMNS, with_transfers, with_vans
 from simulator.results.week import with_overflow
 
@@ -34,6 +36,12 @@ _COMMUTING_COLUMNS = [
 ]
 _NAMES = ["origin_name", "destination_name"]
 _OF_A_WEEK = ["weekday", "parked_elsewhere", "overflow_cost", "solo_overflow_cost"]
+# What a trip has in a column that does not apply to it, where that is not NaN.
+_BLANKS: dict[str, object] = {
+    **dict.fromkeys(["role", "reason", "rode_as", "origin_zone", "destination_zone", "mode"], ""),
+    **dict.fromkeys(["weekday", "lot", "lot_end", "lot_by", *_NAMES], ""),
+    **dict.fromkeys(["takes_part", "both_ways", "has_passenger", "parked_elsewhere"], False),
+}
 _RIDE_MONEY = ["tolls", "subsidy", "commission", "compensation", "parking"]
 
 
@@ -47,7 +55,7 @@ class Tables(NamedTuple):
 
 
 def tables_of(log: Log) -> Tables:
-    """The trips stand in the order of the rows that were given, and then their ways home."""
+    """The simulated trips stand by their numbers, as in the log. `as_listed` is for users."""
     stopped = log["stopped"]
     travellers, ride_of = _outcomes(log, requests_in(log))
     columns = [
@@ -58,44 +66,56 @@ def tables_of(log: Log) -> Tables:
         *_OF_A_WEEK,
         *LOT_COLUMNS,
     ]
-    skipped = log["skipped"].assign(outcome="skipped", takes_part=False)
-    parts = travellers.rename(columns=FILE_NAMES), skipped
-    trips = pd.concat([part.filter(columns) for part in parts], ignore_index=True)
-    trips = trips.take(np.concatenate([part["row"] for part in parts]).argsort())
-    trips.index = pd.RangeIndex(len(trips))
-    trips = trips.astype(dict.fromkeys(("seats", "party", "ride_id"), "Int64"))
-    texts = [
-        "role",
-        "reason",
-        "rode_as",
-        "origin_zone",
-        "destination_zone",
-        "mode",
-        "weekday",
-        *("lot", "lot_end", "lot_by"),
-        *_NAMES,
-    ]
-    for name in trips.columns.intersection(texts):
-        trips[name] = trips[name].fillna("").astype("str")
-    for name in trips.columns.intersection(["both_ways", "has_passenger", "parked_elsewhere"]):
-        trips[name] = trips[name].eq(True)
+    found = {FILE_NAMES.get(str(name), name): column for name, column in travellers.items()}
+    trips = {name: found[name] for name in columns if name in found}
+    trips |= {name: trips[name].astype("Int64") for name in ("seats", "party", "ride_id")}
+    trips |= {
+        name: trips[name].fillna("").astype("str") for name in trips if _BLANKS.get(name) == ""
+    }
 
     stops = stopped.assign(ride_id=stopped["driver"].map(ride_of)).dropna(subset="ride_id")
     stops = stops.assign(trip_id=travellers["id"].array.take(stops["trip"].to_numpy()))
     stops = stops.astype({"ride_id": int}).sort_values("ride_id", kind="stable", ignore_index=True)
     stops = stops[["ride_id", "trip_id", "action", "node", "time_s", "km", "aboard", "walk_s"]]
     rides = with_vans(_rides(log, travellers, ride_of), ride_of.index, log)
-    return Tables(*map(_rounded, (trips, rides, stops, log["round_held"])))
+    return Tables(*map(_rounded, (table_of(trips), rides, stops, log["round_held"])))
+
+
+def as_listed(tables: Tables, log: Log) -> Tables:
+    """With the trips in the order of the rows that were given, and then their ways home.
+
+    The rows that were skipped stand among them. Each column is taken out of the given table as it
+    is moved, so that a region's trips are never in memory twice.
+    """
+    skipped = _rounded(log["skipped"]).assign(outcome="skipped")
+    order = np.empty(len(tables.trips) + len(skipped), np.int64)
+    order[np.concatenate([log["requested"]["row"], skipped["row"]])] = np.arange(order.size)
+    numbers = np.where(order < len(tables.trips), order, -1)
+
+    def listed(name: str, column: pd.Series) -> object:
+        if name in skipped and len(skipped):
+            return pd.concat([column, skipped[name]], ignore_index=True).array.take(order)
+        return column.array.take(numbers, allow_fill=True, fill_value=_BLANKS.get(name))
+
+    trips = {name: listed(name, tables.trips.pop(name)) for name in list(tables.trips)}
+    return tables._replace(trips=table_of(trips))
+
+
+def is_of_member(trips: pd.DataFrame) -> NDArray[np.bool_]:
+    """Whether each trip's person takes part, on that trip or another."""
+    person = trips["person_number"].to_numpy()
+    return np.asarray((np.bincount(person, trips["takes_part"]) > 0)[person])
 
 
 def members_results(log: Log) -> pd.DataFrame:
     """What became of the members' trips, by their numbers: all that people learn from."""
     trips = requests_in(log)
-    of_members = trips["person_number"].isin(trips["person_number"][trips["takes_part"]])
+    of_members = is_of_member(trips)
     # Who finds a space in a car park depends on everyone who parks there.
     counted = trips if "spaces" in trips else trips[of_members]
-    found = _outcomes(log, counted)[0].loc[trips.index[of_members]]
-    return _rounded(found[["takes_part", "outcome", "reason", "rode_as", "gain", "both_ways"]])
+    found = _outcomes(log, counted)[0]
+    found = found[["takes_part", "outcome", "reason", "rode_as", "gain", "both_ways"]]
+    return _rounded(found.loc[trips.index[of_members]])
 
 
 def _outcomes(log: Log, trips: pd.DataFrame) -> tuple[pd.DataFrame, pd.Series]:
@@ -107,9 +127,8 @@ def _outcomes(log: Log, trips: pd.DataFrame) -> tuple[pd.DataFrame, pd.Series]:
     }
     drivers = at["depart"].index[at["depart"].index.isin(at["dropoff"]["driver"])]
     ride_of = pd.Series(np.arange(1, drivers.size + 1), drivers)
-    return _with_gains(
-        with_overflow(with_transfers(_travellers(log, trips, at, ride_of), log))
-    ), ride_of
+    travellers = with_transfers(_travellers(log, trips, at, ride_of), log)
+    return _with_gains(with_overflow(travellers)), ride_of
 
 
 def _are_commuters(t: pd.DataFrame) -> bool:
@@ -126,7 +145,12 @@ def _travellers(
     """Those who were not skipped, with what became of them, by the number of their trip."""
 
     def of_each(events: pd.DataFrame) -> pd.DataFrame:
-        return events[~events.index.duplicated(keep="last")].reindex(people.index)
+        """Each trip's last event among these, or blanks."""
+        last = np.full(len(log["requested"]), -1)
+        np.maximum.at(last, events.index.to_numpy(), np.arange(len(events)))
+        last = last[people.index]
+        taken = {name: each.array.take(last, allow_fill=True) for name, each in events.items()}
+        return table_of(taken).set_axis(people.index)
 
     alone, cancelled, settled, matched = (
         of_each(log[kind].set_index("trip")[columns.split()])
@@ -159,7 +183,8 @@ def _travellers(
     # A driver who is let down on the road drives on, with no new word of going alone.
     had_a_match = people.index.isin(log["matched"]["driver"])
     reason = cancelled["reason"].fillna(alone["reason"].mask(had_a_match, FELL_THROUGH))
-    return people.assign(
+    return with_columns(
+        people,
         seats=people["party"].where(rides_along | (people["role"] == "passenger"), people["seats"]),
         outcome=_named(shares + 2 * stays, "unmatched", "matched", "cancelled"),
         reason=reason.mask(shares, ""),
@@ -196,7 +221,8 @@ def _with_gains(travellers: pd.DataFrame) -> pd.DataFrame:
     time_cost = t["value_of_time_per_hour"] * weighted_s.round(3) / 3600
     saved = t["usual_cost"].round(6) - t["paid"].round(6) + t["cash_out"] - t["switch_cost"]
     saved += t.get("solo_overflow_cost", 0.0) - t.get("overflow_cost", 0.0)
-    return t.assign(
+    return with_columns(
+        t,
         time_lost_s=lost_s,
         weighted_time_lost_s=weighted_s,
         time_cost=time_cost,
@@ -242,7 +268,9 @@ def _named(codes: pd.Series, *names: str) -> pd.Series:
 
 def _rounded(table: pd.DataFrame) -> pd.DataFrame:
     """To the millisecond and to six decimals otherwise: beyond that is the router's rounding."""
-    real = [name for name in table if table[name].dtype == np.float64]
-    return table.assign(
-        **{name: table[name].round(3 if name.endswith("_s") else 6) + 0.0 for name in real}
-    )
+    columns = dict(table.items())
+    for name, column in columns.items():
+        if column.dtype == np.float64:
+            columns[name] = column.to_numpy().round(3 if str(name).endswith("_s") else 6)
+            columns[name] += 0.0  # which turns -0.0 into 0.0
+    return table_of(columns).set_axis(table.index)

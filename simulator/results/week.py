@@ -12,6 +12,7 @@ from simulator.car_parks import Stays
 from simulator.demand.population import AT_HOME, PASSENGER
 from simulator.demand.week import DAY_S, WEEK_S, WEEKDAYS
 from simulator.events import Log, requests_in
+from simulator.frames import with_columns
 
 _QUARTER_S = 900.0
 _STATES = {"": "", "solo_": "usual", "today_": "today", "unshared_": "chosen"}
@@ -40,14 +41,17 @@ def with_overflow(trips: pd.DataFrame) -> pd.DataFrame:
     if "spaces" not in trips:
         return trips
     cars, usual_cars, cost = _overflow(trips), _overflow(trips, "usual"), trips["cost_elsewhere"]
-    return trips.assign(
-        parked_elsewhere=cars > 0, overflow_cost=cars * cost, solo_overflow_cost=usual_cars * cost
+    return with_columns(
+        trips,
+        parked_elsewhere=cars > 0,
+        overflow_cost=cars * cost,
+        solo_overflow_cost=usual_cars * cost,
     )
 
 
 def _with_outcomes(log: Log, trips_table: pd.DataFrame) -> pd.DataFrame:
-    trips = requests_in(log)
-    return trips.assign(**trips_table[_OUTCOME].take(trips["row"]).set_axis(trips.index))
+    """`trips_table` has the simulated trips, by their numbers."""
+    return with_columns(requests_in(log), **trips_table[_OUTCOME])
 
 
 def week_indicators(log: Log, trips_table: pd.DataFrame) -> dict[str, float]:
@@ -88,8 +92,9 @@ def week_tables(log: Log, trips_table: pd.DataFrame, network: Network) -> dict[s
     tables, requested = {}, log["requested"]
     has_groups = (log["round_held"]["round"] == 0).any()
     if has_groups or "weekday" in requested or "spaces" in requested:
-        trips = _with_outcomes(log, trips_table)
-        trips["site"] = car_parks.sites_of(trips)
+        by_number = trips_table[_OUTCOME].take(requested["row"]).reset_index(drop=True)
+        trips = _with_outcomes(log, by_number)
+        trips = with_columns(trips, site=car_parks.sites_of(trips))
         tables["parking"] = _parking(trips)
         if has_groups:
             tables |= {"groups": _groups(log, trips, network), "ungrouped": _ungrouped(log, trips)}

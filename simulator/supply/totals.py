@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from bidgen import VehicleClass
 from simulator.demand.population import Floats
+from simulator.demand.routes import legs_on
 from simulator.supply.assignment import Flows, RoadSupply
 from simulator.supply.vehicle_trips import summed
 
@@ -134,7 +135,7 @@ def _per_car(cars: pd.DataFrame, flows: Flows) -> tuple[Floats, NDArray[np.int64
     traffic, periods = flows.traffic, flows.roads.region.periods
     period, origin, destination, aboard = cars.iloc[:, :4].to_numpy(np.int64).T
     start_s, pace = np.array([(each.start_s, each.pace) for each in periods])[period].T
-    edge_s, length_m, toll = traffic.legs(origin, destination, aboard, start_s)
+    edge_s, length_m, toll = legs_on(traffic, origin, destination, aboard, start_s)
     hours = edge_s * pace / 3600
     parts = np.array([length_m / 1000, hours, hours * aboard, toll])
     return parts, traffic.layer_of(aboard, start_s)

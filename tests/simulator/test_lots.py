@@ -126,6 +126,13 @@ def test_a_dear_van_runs_only_where_the_employer_pays(vans, running, employer, t
     assert (summary["vans"], summary["van_subsidy"]) == (running, employer)
     assert summary["savings"] == 12 * 68 - (212 if running else 204)
     assert summary["net_benefit"] == summary["savings"]
+    assert ("sharing their own cars" in " ".join(summary["warnings"])) == (not running)
+
+
+def test_a_van_that_cannot_be_filled_is_explained(tmp_path):
+    trips = [either(f"v{n}", 110, 40) for n in range(2)]
+    (warning,) = on_the_corridor(trips, tmp_path, vans=VAN).summary["warnings"]
+    assert warning.startswith("No van ran: too few members")
 
 
 @pytest.mark.parametrize(("count", "spaces", "riders"), [(2, 20, 20), (1, 20, 14), (2, 9, 9)])

@@ -1,6 +1,7 @@
 """A run's folder: it reads back whole, repeats the run, and harms nothing else."""
 
 import json
+from dataclasses import replace
 from functools import partial
 
 import networkx as nx
@@ -9,7 +10,7 @@ import pytest
 
 from scenarios import InputError, Result, Scenario
 from scenarios.runs import result as run_folder
-from simulator.events import in_order_of_time
+from simulator.results.event_table import in_order_of_time
 from tests.support.cities import driver, passenger, scenario, street
 
 pytestmark = pytest.mark.slow
@@ -140,3 +141,25 @@ def test_events_written_in_parts_are_the_same(result, tmp_path, monkeypatch):
     monkeypatch.setattr("simulator.simulation.in_order_of_time", partial(in_order_of_time, rows=2))
     pd.testing.assert_frame_equal(Result.load(result.save(tmp_path / "run")).events, whole)
     assert whole["time_s"].dropna().is_monotonic_increasing
+
+
+def test_files_of_members_only_open_whole_and_give_the_same_report(tmp_path):
+    trips = [driver(f"00{n}", n % 3, 10 - n % 2) for n in range(12)]
+    trips += [*(passenger(f"p{n}", 2, 8) for n in range(6)), passenger("nowhere", 4, 4)]
+    everyone = scenario(street(), trips, demand={"participation": 0.5})
+    whole, run = everyone.run(), everyone.changed({"output.members_only": True}).run()
+    pd.testing.assert_frame_equal(run.trips, whole.trips)
+    assert any("trips.parquet" in note for note in run.summary["notes"])
+
+    loaded = Result.load(folder := run.save(tmp_path / "run"))
+    assert_same(loaded, run)
+    # The stored settings name the folder's copies of the roads and trips.
+    again = replace(loaded, settings=run.settings).write_report(tmp_path / "again.html")
+    assert again.read_bytes() == (folder / "report.html").read_bytes()
+
+    members = whole.trips["id"][whole.trips["takes_part"]].tolist()
+    assert 0 < len(members) < 18
+    assert set(pd.read_csv(folder / "trips.csv", dtype=str)["id"]) == {*members, "nowhere"}
+    numbers = whole.events["trip"][whole.events["id"].isin(members)]
+    expected = whole.events[whole.events["trip"].isin(numbers) | whole.events["trip"].isna()]
+    pd.testing.assert_frame_equal(loaded.events, expected.reset_index(drop=True))
