@@ -17,7 +17,7 @@ from scenarios.settings.toml_files import written
 from scenarios.studies.bases import bases_of
 from scenarios.studies.planning import Run, replicated
 from scenarios.studies.runner import Runner
-from scenarios.tables.appraisal import SIMULATED, Option, assumed_in
+from scenarios.tables.appraisal import SIMULATED, AppraisedOption, assumed_in
 from scenarios.tables.effects import RUN, alike
 from scenarios.tables.levers import Package, as_text, real_changes
 from scenarios.tables.study import BASELINE
@@ -26,7 +26,7 @@ from scenarios.tables.totals import totals_of
 
 def options_of(
     scenarios: Mapping[str, Scenario], changes: Mapping[str, Mapping[str, Any]], runs: pd.DataFrame
-) -> dict[str, Option]:
+) -> dict[str, AppraisedOption]:
     """The baseline and its variants as the appraisal sees them. `runs` are their last days."""
     baseline = written(scenarios[BASELINE])
     comparable = alike(bases_of(scenarios, runs), BASELINE)
@@ -39,7 +39,9 @@ def options_of(
             if f"appraisal.{key}" in given or value != baseline["appraisal"].get(key)
         }
         assumed = assumed_in(written(scenario))
-        options[name] = Option(own, real_changes(given, baseline), assumed, name in comparable)
+        options[name] = AppraisedOption(
+            own, real_changes(given, baseline), assumed, name in comparable
+        )
     return options
 
 
@@ -74,7 +76,7 @@ class AppraisalRuns:
     ) -> None:
         self._scenarios, self._changes = scenarios, changes
         baseline = scenarios[BASELINE]
-        self._further: dict[str, tuple[Scenario, Option]] = {}
+        self._further: dict[str, tuple[Scenario, AppraisedOption]] = {}
         if seeds := min(baseline.appraisal.extra_replications, replications):
             options = options_of(scenarios, changes, pd.DataFrame(columns=RUN))
             for name, scenario, option in *self._parts(options), *self._ends(options):
@@ -82,7 +84,9 @@ class AppraisalRuns:
                     self._further[name] = scenario, option
         self.runs: list[Run] = replicated(self._further, baseline.seed, seeds)
 
-    def gather(self, days: pd.DataFrame, runner: Runner) -> tuple[pd.DataFrame, dict[str, Option]]:
+    def gather(
+        self, days: pd.DataFrame, runner: Runner
+    ) -> tuple[pd.DataFrame, dict[str, AppraisedOption]]:
         """Do the further runs, and give the totals and options of those and of the study's own."""
         last_days = days.drop_duplicates(RUN, keep="last")
         options = options_of(self._scenarios, self._changes, last_days)
@@ -96,7 +100,9 @@ class AppraisalRuns:
                 options[name] = option._replace(is_comparable=is_comparable)
         return pd.concat(totals, ignore_index=True), options
 
-    def _parts(self, options: Mapping[str, Option]) -> Iterator[tuple[str, Scenario, Option]]:
+    def _parts(
+        self, options: Mapping[str, AppraisedOption]
+    ) -> Iterator[tuple[str, Scenario, AppraisedOption]]:
         """The smaller packages that are not variants already."""
         known = {as_text(option.changes) for option in options.values()}
         for variant, option in options.items():
@@ -109,9 +115,11 @@ class AppraisalRuns:
                 with suppress(InputError):
                     scenario = self._scenarios[BASELINE].changed({key: given[key] for key in part})
                     name = f"{variant}, with only {' and '.join(Package(part).levers).lower()}"
-                    yield name, scenario, Option(changes=part, is_part=True)
+                    yield name, scenario, AppraisedOption(changes=part, is_part=True)
 
-    def _ends(self, options: Mapping[str, Option]) -> Iterator[tuple[str, Scenario, Option]]:
+    def _ends(
+        self, options: Mapping[str, AppraisedOption]
+    ) -> Iterator[tuple[str, Scenario, AppraisedOption]]:
         """Every variant at both ends of each assumption, as factors on the variant's own value."""
         for variant, option in options.items():
             for key in (key for key in SIMULATED if option.assumed.get(key)):

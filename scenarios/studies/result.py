@@ -226,7 +226,9 @@ def _appraisal_inputs(path: Path, manifest: dict[str, Any]) -> dict[str, Any]:
         return {}
     return {
         "_totals": read_csv(path / f"{_TOTALS}.csv", ["variant"]),
-        "_options": {name: appraisal.Option(**o) for name, o in manifest["options"].items()},
+        "_options": {
+            name: appraisal.AppraisedOption(**o) for name, o in manifest["options"].items()
+        },
     }
 
 

@@ -113,7 +113,7 @@ SIMULATED = {
 """Those that act through decisions, so that each end of their ranges takes runs of its own."""
 
 
-class Option(NamedTuple):
+class AppraisedOption(NamedTuple):
     """A scenario that was simulated, as its appraisal sees it.
 
     Attributes
@@ -174,7 +174,7 @@ class Appraiser:
     def __init__(
         self,
         totals: pd.DataFrame,
-        options: Mapping[str, Option],
+        options: Mapping[str, AppraisedOption],
         values: Appraisal,
         baseline_lever: str = "The baseline",
     ) -> None:
@@ -472,12 +472,12 @@ class Appraised:
         raise NotImplementedError
 
     @property
-    def _appraisal_inputs(self) -> tuple[pd.DataFrame, dict[str, Option]]:
+    def _appraisal_inputs(self) -> tuple[pd.DataFrame, dict[str, AppraisedOption]]:
         raise NotImplementedError
 
 
 def _notes(
-    settings: Mapping[str, Any], totals: pd.DataFrame, options: Mapping[str, Option]
+    settings: Mapping[str, Any], totals: pd.DataFrame, options: Mapping[str, AppraisedOption]
 ) -> Iterator[str]:
     usual = Appraisal(**settings.get("appraisal", {}))
     values = [usual.model_copy(update=option.own_values) for option in options.values()]

@@ -10,7 +10,14 @@ import pyarrow as pa
 
 from bidgen import Traffic
 from matching import Auction
-from scenarios.tables.appraisal import SHARING, UNSHARED, Appraised, Appraiser, Option, assumed_in
+from scenarios.tables.appraisal import (
+    SHARING,
+    UNSHARED,
+    Appraised,
+    AppraisedOption,
+    Appraiser,
+    assumed_in,
+)
 from scenarios.tables.totals import (
     has_ways_home,
     knows_doing_nothing,
@@ -70,16 +77,19 @@ class RunTables(Appraised):
         return self.settings
 
     @cached_property
-    def _appraisal_inputs(self) -> tuple[pd.DataFrame, dict[str, Option]]:
+    def _appraisal_inputs(self) -> tuple[pd.DataFrame, dict[str, AppraisedOption]]:
         name = self.summary["name"]
         share = self.summary.get("sampled_share") or sampled_share_in(self.summary["notes"])
-        days, options = {name: self.days}, {name: Option(assumed=assumed_in(self.settings))}
+        days, options = (
+            {name: self.days},
+            {name: AppraisedOption(assumed=assumed_in(self.settings))},
+        )
         legs = 2 if has_ways_home(self.settings, self.days) else 1
         if (
             knows_doing_nothing(self.days)
             and (alone := without_sharing(self.days, legs)) is not None
         ):
-            days[UNSHARED], options[UNSHARED] = alone, Option(is_part=True)
+            days[UNSHARED], options[UNSHARED] = alone, AppraisedOption(is_part=True)
         costs = dict.fromkeys(days, self.settings["costs"])
         totals = [totals_of(its.assign(variant=n, replication=1), costs) for n, its in days.items()]
         return pd.concat(totals, ignore_index=True).assign(sampled_share=share), options

@@ -8,7 +8,7 @@ import pandas as pd
 
 from bidgen import Network
 from matching import InputError
-from scenarios.tables.appraisal import Appraised, Option, assumed_in
+from scenarios.tables.appraisal import Appraised, AppraisedOption, assumed_in
 from scenarios.tables.effects import RATIO_COLUMNS, Basis, alike, effects_of
 from scenarios.tables.levers import real_changes
 from scenarios.tables.totals import sampled_share_in, totals_of
@@ -94,7 +94,7 @@ class StudyTables(Appraised):
     benefit_cost: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=RATIO_COLUMNS))
     _bases: dict[str, Basis] = field(default_factory=dict)
     _totals: pd.DataFrame | None = None
-    _options: dict[str, Option] = field(default_factory=dict)
+    _options: dict[str, AppraisedOption] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     assumptions: dict[str, dict[str, list[Any]]] = field(default_factory=dict)
     spread: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=SPREAD_COLUMNS))
@@ -119,7 +119,7 @@ class StudyTables(Appraised):
         return self.baseline
 
     @cached_property
-    def _appraisal_inputs(self) -> tuple[pd.DataFrame, dict[str, Option]]:
+    def _appraisal_inputs(self) -> tuple[pd.DataFrame, dict[str, AppraisedOption]]:
         if self._totals is not None:
             return self._totals, self._options
         # A folder without totals is appraised from its runs' last days, as far as those allow.
@@ -131,7 +131,7 @@ class StudyTables(Appraised):
                 k: changes.get(f"costs.{k}", v) for k, v in self.baseline["costs"].items()
             }
             assumed = assumed_in({**self.baseline, "costs": costs[name]})
-            options[name] = Option({}, changes, assumed, name in comparable)
+            options[name] = AppraisedOption({}, changes, assumed, name in comparable)
         totals = totals_of(self.runs.assign(day=1), costs)
         return totals.assign(sampled_share=sampled_share_in(self.notes)), options
 
