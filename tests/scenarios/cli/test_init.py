@@ -10,7 +10,8 @@ import shapely
 
 from bidgen import load_network
 from scenarios import Scenario, Search, Study
-from scenarios.examples.start.region import country_at
+from scenarios.examples.start import starting_files
+from scenarios.examples.start.region import RegionFacts, country_at
 
 STEP = 0.01
 ROAD = 'The "High" Road\\'
@@ -98,3 +99,10 @@ def test_trips_that_need_settings_are_named_all_the_same(ridebid):
 def test_an_unknown_preset_is_refused(ridebid):
     assert ridebid("init", "--preset", "de")[0] == 2
     assert not list(Path().iterdir())
+
+
+@pytest.mark.parametrize(("travellers", "is_large"), [(42_000, False), (236_000, True)])
+def test_a_large_region_writes_only_its_members(tmp_path, travellers, is_large):
+    text = starting_files(RegionFacts(travellers=travellers), "gb", {})["scenario.toml"]
+    (tmp_path / "scenario.toml").write_text(text, "utf-8")
+    assert Scenario.load(tmp_path / "scenario.toml").output.members_only == is_large
