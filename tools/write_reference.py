@@ -17,16 +17,46 @@ DOCS = Path(__file__).parents[1] / "docs"
 SOURCE = "<!-- Written by `python -m tools.write_reference`. Edit the code, not this page. -->"
 
 MAIN_SETTINGS = (
-    *("roads.file", "roads.speeds", "trips.file", "trips.zones"),
-    *("demand.participation", "demand.patience_s", "demand.return_trips"),
-    *("behaviour.value_of_time_per_hour", "behaviour.reluctance", "behaviour.mode_choice"),
-    *("matching.objective", "traffic.feedback"),
+    *("preset", "roads.file", "trips.file", "trips.zones", "demand.participation"),
+    *("behaviour.value_of_time_per_hour", "costs.fuel_price"),
+    *("policy.subsidy_per_passenger", "policy.parking_charge", "policy.parking_zones"),
+    *("policy.cash_out", "policy.parking_spaces", "matching.standing_groups"),
+    *("appraisal.setup_cost", "appraisal.running_cost_per_year"),
+    *("appraisal.parking_space_per_year", "traffic.feedback"),
 )
+
+MAIN_INDICATORS = (
+    *("net_benefit", "vehicle_km_saved", "cars_removed", "co2_kg_saved", "public_cost", "revenue"),
+    *("members", "match_rate", "rides", "time_lost_hours", "stranded"),
+    *("peak_parking", "parking_overflow", "delay_hours", "gap"),
+)
+
+# The indicators are listed in the order of `INDICATORS`. Each heading stands above the one named.
+INDICATOR_HEADINGS = {
+    "trips": "Trips and matches",
+    "vehicle_km": "Driving and parking",
+    "weekdays": "An employer's week",
+    "car_driver_share": "Modes and the way home",
+    "vehicle_hours": "All traffic",
+    "cost": "The cost of travel",
+    "journey_mean_s": "Waits and detours",
+    "subsidy": "Spending and revenue",
+    "time_lost_hours": "Costs and benefits",
+    "rounds": "The quality of the matching and of the loops",
+}
 
 SETTINGS = """\
 # Settings
 
-A setting has one name in a TOML file, on the command line and in Python:
+A **scenario** is the set of settings that say what to simulate. This page lists them all. Most
+users need only the first table, and leave the rest to a [preset](presets.md).
+"""
+
+HOW_TO_SET = """
+## How to give a setting
+
+A setting has the same name in a TOML file, on the command line and in Python. The part before the
+dot is its section.
 
 ```toml
 seed = 1
@@ -47,27 +77,39 @@ busier = scenario.changed({"demand.rate_per_hour": 1000})
 ```
 
 Flags override the file, and `--set KEY=` unsets a key. Files that a scenario names are found from
-its own folder. An unknown key, or a value out of range, is an error that names the mend.
+its own folder. An unknown key, or a value out of range, is an error. A name that ends in `_s` is in
+seconds, and one in `_m` in metres. A share runs from 0 to 1. The defaults below hold without a
+preset, and a blank one means that the setting is unset.
 
-The dozen marked ★ matter most, and `ridebid init` shows them.
+## Outside any section
 """
 
 INDICATORS_PAGE = """\
 # Indicators
 
-These are the keys of `summary.json` and `Result.summary`, the columns of `days.csv`, and what a
-study compares. All are computed from the event log. One marked * also has its value without
-sharing, under its name with `solo_` in front: the same travellers, each going alone at the earliest
-departure. A rate or mean of nobody is `null`, except `match_rate`, which is then 0.
+An **indicator** is one figure about a simulated day, or about the week of a staff list. This page
+defines them all. They are the keys of `summary.json` and `Result.summary`, and what a study
+compares. A year's figures are [the appraisal's](appraisal.md#the-tables).
+"""
 
-| name | label | unit | definition |
-|---|---|---|---|"""
+ALL_INDICATORS = """
+The full list follows. An indicator marked * also has its value **without sharing**, under its name
+with `solo_` in front: that of the same travellers, each going as usual. A rate or mean of nobody is
+`null`, except `match_rate`, which is then 0."""
 
+DOING_NOTHING = """
+## Doing nothing
+
+These are indicators from above, counted on today's roads, at today's prices, with no policy and no
+scheme:
+"""
 
 PRESETS_PAGE = """\
 # Presets
 
-One line gives a commuter's day, with its way home and its choices, at a country's prices of 2023:
+A **preset** is a country's prices of 2023, with the behaviour of commuters: their choice of mode,
+whether they join the scheme, and their way home. This page gives each value and its source. One
+line turns a preset on, and any setting that you give wins over it:
 
 ```toml
 preset = "gb"
@@ -83,23 +125,19 @@ scenario = Scenario(preset="gb", costs={"fuel_price": 1.55})
 assert scenario.costs.currency == "GBP"
 ```
 
-It may stand in a scenario, in a study's or search's `[baseline]`, or in `--set preset=gb`.
+- The values are national, so prefer local ones. For another country, borrow a preset and replace
+  every sum of money.
+- `--set KEY=`, or `key = ""` in a file, unsets a preset's value. A setting that must have a value
+  keeps the preset's.
+- Driving costs only what a trip adds: fuel, maintenance and tyres. A rider still owns the car.
+- Trips without usual modes get modes [drawn by distance](#usual-modes-by-distance).
+- A result's folder has every value written out, so a later edition of a preset never changes it.
+- `ridebid init` picks the preset of the country in which the roads lie. Near a border, give
+  `--preset`.
 
-- **Any setting that is given wins.** One that is unset has the preset's value again. The values are
-  national: prefer local ones. For another country, borrow a preset and replace every sum of money.
-- **Driving costs what a trip avoids:** fuel, maintenance and tyres. A rider still owns the car.
-- **Trips without usual modes get drawn ones,** by [distance](#usual-modes-by-distance). So a preset
-  also runs on a census without modes and on a staff list. The notes of the run say so.
-- **A stored scenario never changes.** A run's or study's folder has every value written out, and
-  `resolved_preset` beside them, so that it takes nothing from a later edition of the preset.
-
-`ridebid init --roads FILE --trips FILE` takes the preset of the country in which the roads lie,
-if the trips are commuters'. It knows borders only to some tens of kilometres: `--preset`
-overrules it.
-
-Each value below is *sourced*, *fitted* to an observation of the [validation](validation.md), or
-*assumed*. "Read second-hand" means that the figure was taken from someone's report of the source,
-and not checked against the original. Check those before you publish a result that rests on them.
+Each value is *sourced*, *fitted* to [an observation](validation.md), or *assumed*. "Read
+second-hand" means that the figure comes from someone's report of the source, and was not checked
+against the original. Check those before you publish a result that rests on them.
 """
 
 MODES_BY_DISTANCE = """
@@ -113,24 +151,35 @@ and a `passenger` goes without a car.
 
 
 def settings_page() -> Iterator[str]:
-    yield SETTINGS
     fields = Scenario.model_fields
     sections = {name: f.default for name, f in fields.items() if isinstance(f.default, BaseModel)}
-    yield from _table("", {name: fields[name] for name in sorted(fields.keys() - sections)})
+    yield SETTINGS
+    yield "## The settings that most users need\n"
+    yield "| setting | default | in the preset `gb` | meaning |\n|---|---|---|---|"
+    for key in MAIN_SETTINGS:
+        section, _, name = key.rpartition(".")
+        field = (type(sections[section]).model_fields if section else fields)[name]
+        entry = PRESETS["gb"].values.get(key)
+        in_preset = f"`{_written(entry)}`" if entry else ""
+        yield f"| `{key}` | {_default(field)} | {in_preset} | {field.description} |"
+    yield HOW_TO_SET
+    yield from _table({name: fields[name] for name in sorted(fields.keys() - sections)})
     for name in dict.fromkeys(["roads", "trips", *sections]):
         kind = type(sections[name])
         yield f"\n## [{name}]\n\n{inspect.getdoc(kind)}\n"
-        yield from _table(name, kind.model_fields)
+        yield from _table(kind.model_fields)
 
 
-def _table(section: str, fields: dict[str, FieldInfo]) -> Iterator[str]:
+def _table(fields: dict[str, FieldInfo]) -> Iterator[str]:
     yield "| key | default | meaning |\n|---|---|---|"
     for name in sorted(fields, key=lambda name: name != "file"):
         field = fields[name]
-        written = re.sub(r"\.0\b", "", json.dumps(field.default))
-        default = "" if field.default in (None, "", (), {}) else f"`{written}`"
-        mark = " ★" * (f"{section}.{name}" in MAIN_SETTINGS)
-        yield f"| `{name}`{mark} | {default} | {field.description}{_choices(field)} |"
+        yield f"| `{name}` | {_default(field)} | {field.description}{_choices(field)} |"
+
+
+def _default(field: FieldInfo) -> str:
+    written = re.sub(r"\.0\b", "", json.dumps(field.default))
+    return "" if field.default in (None, "", (), {}) else f"`{written}`"
 
 
 def _choices(field: FieldInfo) -> str:
@@ -143,9 +192,21 @@ def _choices(field: FieldInfo) -> str:
 
 
 def indicators_page() -> Iterator[str]:
+    header = "| name | label | unit | definition |\n|---|---|---|---|"
     yield INDICATORS_PAGE
+    yield f"## The indicators that most users need\n\n{header}"
+    for name in MAIN_INDICATORS:
+        label, unit, definition, _ = INDICATORS[name]
+        yield f"| `{name}` | {label} | {unit} | {definition} |"
+    yield ALL_INDICATORS
+    with_nothing_done = [name for name in INDICATORS if name.startswith("today_")]
     for name, (label, unit, definition, has_solo) in INDICATORS.items():
-        yield f"| `{name}`{' *' * has_solo} | {label} | {unit} | {definition} |"
+        if name in INDICATOR_HEADINGS:
+            yield f"\n## {INDICATOR_HEADINGS[name]}\n\n{header}"
+        if name not in with_nothing_done:
+            yield f"| `{name}`{' *' * has_solo} | {label} | {unit} | {definition} |"
+    yield DOING_NOTHING
+    yield ", ".join(f"`{name}`" for name in with_nothing_done) + "."
 
 
 def presets_page() -> Iterator[str]:
@@ -155,14 +216,14 @@ def presets_page() -> Iterator[str]:
     # The values that rest on the same ground in every country are listed once.
     common = [key for key in first if all(other[key][1:] == first[key][1:] for other in others)]
     yield "## In every preset\n\nSums set in US dollars are converted by purchasing power.\n"
-    yield f"| setting | {' | '.join(PRESETS)} | basis | ground |"
+    yield f"| setting | {' | '.join(PRESETS)} | basis | source or reason |"
     yield f"|---|{'--:|' * len(PRESETS)}---|---|"
     for key in common:
         values = " | ".join(_written(preset.values[key]) for preset in PRESETS.values())
         yield f"| `{key}` | {values} | {_ground(first[key])} |"
     for name, preset in PRESETS.items():
         yield f"\n## {name}: {preset.country}\n"
-        yield "| setting | value | basis | ground |\n|---|--:|---|---|"
+        yield "| setting | value | basis | source or reason |\n|---|--:|---|---|"
         rate = preset.per_usd
         yield f"| A dollar's purchasing power | {_written(rate)} | {_ground(rate)} |"
         for key, entry in preset.values.items():

@@ -45,7 +45,8 @@ class Roads(Section):
     file: Any = setting(
         None,
         "Roads",
-        "GraphML or an OpenStreetMap extract; from Python, a NetworkX graph too.",
+        "An OpenStreetMap extract or [another file of roads](roads.md); from Python, a "
+        "NetworkX graph too.",
         unit="file",
         changes="travellers",
         changes_if="_roads_shape_trips",
@@ -121,9 +122,8 @@ class Trips(Section, TripOptions):
     file: Any = setting(
         None,
         "Trips",
-        "CSV, Parquet, Excel, OMX or a VISUM matrix; from Python, a DataFrame too. If "
-        "unset, the bundled roads have their own trips, unless `demand` asks for generated ones "
-        "as other roads get.",
+        "A [census, matrix or list of trips](trips.md); from Python, a DataFrame too. If "
+        "unset, trips are generated, or are the bundled roads' own.",
         unit="file",
     )
     mode_shares_by_km: dict[
@@ -138,7 +138,7 @@ class Trips(Section, TripOptions):
     transit_times: Path | None = setting(
         None,
         "Times by transit",
-        "A [matrix of door-to-door times](travel-times.md) by transit between the zones: OMX, a "
+        "A [matrix of door-to-door times](trips.md) by transit between the zones: OMX, a "
         "long or square CSV, or r5py's table.",
         changes_if="_transit_times_are_todays",
     )
@@ -240,8 +240,8 @@ class ScenarioSettings(Settings):
     preset: PresetName | None = setting(
         None,
         "Country's preset",
-        "A commuter's day with a country's prices: see [presets](presets.md). Any "
-        "setting that is given wins over it.",
+        "`us`, `gb` or `fr`: a country's [prices and behaviour](presets.md). Any setting "
+        "that is given wins over it.",
     )
     resolved_preset: PresetName | None = setting(
         None,

@@ -45,11 +45,11 @@ class Costs(Section):
     fare_per_km: float | None = money(
         None,
         "Fare when alone, by distance",
-        "Its part by distance; the cost of driving if unset.",
+        "That fare's part for each km; the cost of driving if unset.",
         per="a km",
     )
     fare_per_minute: float = money(
-        0.0, "Fare when alone, by time", "Its part by time.", per="a minute"
+        0.0, "Fare when alone, by time", "That fare's part for each minute.", per="a minute"
     )
     transit_fare: float = money(
         2.0,
@@ -73,7 +73,7 @@ class Costs(Section):
         per="a trip",
     )
     fallback_per_km: float = money(
-        1.5, "Taxi fare, by distance", "Its part by distance.", per="a km"
+        1.5, "Taxi fare, by distance", "That taxi fare's part for each km.", per="a km"
     )
     parking_elsewhere: float = money(
         0.0,
@@ -188,7 +188,8 @@ class Policy(Section):
     subsidy_transit_ratio: float | None = setting(
         None,
         "No subsidy where public transport is this quick",
-        "Nor for a trip that public transport makes in at most this many times the drive.",
+        "No subsidy is paid for a trip that public transport makes in at most this many "
+        "times the drive.",
         unit="times the drive",
         gt=0,
         le=100,
@@ -197,7 +198,8 @@ class Policy(Section):
     transit_time_saving: float = setting(
         0.0,
         "Time saved on public transport",
-        "The share by which its trips get quicker, from door to door. Below 0 they get slower.",
+        "The share by which trips by public transport get quicker, from door to door. Below "
+        "0 they get slower.",
         unit="share",
         ge=-10,
         lt=1,
@@ -253,7 +255,7 @@ class Policy(Section):
     driver_share: float = share(
         0.5,
         "Driver's share of the savings",
-        "The driver's share of it under the rule `driver_share`.",
+        "The driver's share of the surplus under the rule `driver_share`.",
         needs="policy.sharing=driver_share",
     )
     pricing: Any = setting(
@@ -263,7 +265,10 @@ class Policy(Section):
         "`module:function`; from Python, a function too.",
     )
     pricing_options: dict[str, Any] = setting(
-        {}, "Options of the pricing rule", "Its further parameters.", needs="policy.pricing"
+        {},
+        "Options of the pricing rule",
+        "The further parameters of your pricing rule.",
+        needs="policy.pricing",
     )
     workplaces: Places = setting(
         (),
@@ -271,7 +276,9 @@ class Policy(Section):
         "Only those bound for these may take part: zones by id or name, or node ids.",
     )
     home_zones: Places = setting(
-        (), "Home zones in the scheme", "Only those who set out from these may, likewise."
+        (),
+        "Home zones in the scheme",
+        "Only those who set out from these zones or nodes may take part.",
     )
     parking_charge: float = money(
         0.0,
@@ -283,7 +290,7 @@ class Policy(Section):
     parking_zones: Places = setting(
         (),
         "Zones with a parking policy",
-        "Where the charge and the cash-out hold; all if unset.",
+        "The zones in which the parking charge and the cash-out apply; all if unset.",
         is_lever=True,
     )
     parking_charge_by_zone: dict[str, Annotated[float, Field(ge=0, le=MOST_MONEY)]] = setting(
@@ -308,7 +315,7 @@ class Policy(Section):
     carpool_bays: Spaces | dict[str, Spaces] = setting(
         0,
         "Bays reserved for carpools",
-        "How many of those only a car with a passenger may take: a number, or by site.",
+        "How many of the spaces are kept for cars with a passenger: a number, or by site.",
         needs="_has_car_parks",
         is_lever=True,
     )
@@ -322,7 +329,7 @@ class Policy(Section):
     cash_out: float = money(
         0.0,
         "Payment for not parking",
-        "Paid each day to all who work there and park no car.",
+        "Paid each day to all who work in `parking_zones` and park no car.",
         per="a day",
         is_lever=True,
     )
@@ -343,7 +350,7 @@ class Policy(Section):
     toll_discounts: dict[Occupancy, Annotated[float, Field(ge=0, le=1)]] = setting(
         {},
         "Toll discount for carpools",
-        "The share of the toll let off from so many aboard, as in `{3 = 0.58}`.",
+        "The share of the toll let off a car with at least so many aboard, as in `{3 = 0.58}`.",
         unit="share",
         is_lever=True,
     )

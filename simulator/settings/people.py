@@ -105,7 +105,7 @@ class Demand(Section):
     participation: float = share(
         1.0,
         "Share who take part",
-        "The share who take part on the first day or, where joining is a choice, with no policy.",
+        "The share who join the scheme. Where joining is a choice, it is the share with no policy.",
     )
     would_drive_share: float = share(
         1.0,
@@ -132,7 +132,7 @@ class Demand(Section):
     stay_spread_hours: float = setting(
         0.75,
         "Spread of the time at work",
-        "Its standard deviation.",
+        "The standard deviation of that stay.",
         ge=0,
         le=12,
         unit="hours",
@@ -151,12 +151,16 @@ class Behaviour(Section):
     """What travellers weigh against money. With the defaults, any saving will do."""
 
     value_of_time_per_hour: float = money(
-        0.0, "Value of time", "The mean worth of an hour in a car.", per="an hour", changes="values"
+        0.0,
+        "Value of time",
+        "What the mean traveller would pay to save an hour in a car.",
+        per="an hour",
+        changes="values",
     )
     value_of_time_spread: float = setting(
         0.5,
         "Spread of the value of time",
-        "Its log-normal's standard deviation over its mean.",
+        "How much that differs between people: its standard deviation over its mean.",
         ge=0,
         le=10,
         needs="behaviour.value_of_time_per_hour",
@@ -198,7 +202,7 @@ class Behaviour(Section):
     reluctance_spread: float = setting(
         0.5,
         "Spread of the reluctance",
-        "Its log-normal's standard deviation over its mean.",
+        "How much that differs between people: its standard deviation over its mean.",
         ge=0,
         le=10,
     )
@@ -307,7 +311,8 @@ class Modes(Section):
     transit_km_per_hour: float | None = setting(
         None,
         "Speed of public transport",
-        "Its speed along the car's route, stops included. If unset, its time is not known.",
+        "Public transport's speed along the car's route, stops included. If unset, its time "
+        "is not known.",
         unit="km/h",
         ge=1,
         le=300,
@@ -316,7 +321,7 @@ class Modes(Section):
     transit_access_s: float = seconds(
         900.0,
         "Walks and waits for public transport",
-        "The time that comes on top, one way.",
+        "The time to walk to public transport and wait for it, one way.",
         needs="modes.transit_km_per_hour",
         changes="travellers",
     )
@@ -332,14 +337,14 @@ class Modes(Section):
     max_transit_s: float | None = seconds(
         None,
         "Longest trip by public transport",
-        "Nobody takes it up for a trip that would take longer.",
+        "Nobody switches to public transport for a trip that would take longer.",
         changes="values",
         needs="behaviour.mode_choice",
     )
     max_active_s: float | None = seconds(
         None,
         "Longest walk or ride by bicycle",
-        "Nor walking or cycling.",
+        "Nobody switches to walking or cycling for a trip that would take longer.",
         changes="values",
         needs="behaviour.mode_choice",
     )
@@ -369,7 +374,7 @@ class Cancellations(Section):
     passenger_no_shows: float = share(
         0.0,
         "Passengers who do not turn up",
-        "The share of passengers who do.",
+        "The share of passengers who stay away without a word.",
         changes="travellers",
     )
 

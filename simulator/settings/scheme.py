@@ -133,12 +133,14 @@ class Bids(Section):
         le=MAX_PASSENGERS,
     )
     pruning: bool = setting(
-        True, "Pruning of bids", "Keep only a driver's best bundles. If false, keep them all."
+        True,
+        "Pruning of bids",
+        "Bid only for a driver's best sets of passengers. If false, bid for all.",
     )
     per_size: int = setting(
         40,
         "Bundles kept of each size",
-        "With pruning, the passengers from whom a driver builds bundles at a time.",
+        "With pruning, how many passengers a driver considers at a time.",
         ge=1,
         le=1000,
     )
@@ -196,7 +198,7 @@ class Matching(Section):
         needs="matching.late_commitment",
     )
     certify: bool = setting(
-        False, "Proof over all bundles", "Bound each round over every feasible bundle: `full_gap`."
+        False, "Proof over all bundles", "Also measure what pruning loses, as `full_gap`."
     )
     hindsight: bool = setting(
         False, "Comparison with hindsight", "Also match the whole day as if all were known at once."

@@ -16,7 +16,7 @@ class TrafficSettings(Section):
     feedback: bool = setting(
         False,
         "Congestion",
-        "Let speeds follow the flows of the simulated cars.",
+        "Model [congestion](traffic.md): speeds follow the traffic.",
         changes="travellers",
         only_in_runs=True,
     )
@@ -100,7 +100,7 @@ class TrafficSettings(Section):
     max_loops: int = setting(
         8,
         "Most loops",
-        "Or else after simulating this many times. It limits the loop of the choices too.",
+        "The most times that a day is simulated, for traffic and choices to settle.",
         ge=1,
         le=1000,
         only_in_runs=True,
@@ -116,7 +116,7 @@ class TrafficSettings(Section):
     max_iterations: int = setting(
         200,
         "Most iterations of an assignment",
-        "Or else after this many iterations.",
+        "An assignment stops after this many iterations at most.",
         ge=0,
         le=100_000,
         needs="traffic.feedback",
@@ -211,7 +211,7 @@ class TrafficSettings(Section):
     distance_weight: float | None = setting(
         None,
         "Weight of distance on a route",
-        "Likewise for a unit of length. On other roads, the minutes that a km weighs on a route.",
+        "The minutes that a km weighs in the choice of a route; for a TNTP file, in its own units.",
         ge=0,
         le=1e9,
         needs="traffic.feedback",

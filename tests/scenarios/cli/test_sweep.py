@@ -8,7 +8,6 @@ import pytest
 from bidgen import load_network
 from scenarios import Scenario, Study, StudyResult
 from tests.support.cities import driver, passenger, street
-from tools.write_reference import MAIN_SETTINGS
 
 pytestmark = pytest.mark.slow
 
@@ -123,7 +122,12 @@ def test_every_line_that_init_leaves_off_is_a_true_setting(ridebid):
     for path in Path().iterdir():
         path.write_text(re.sub(r"(?m)^# (\[|[\w.]+ = )", r"\1", path.read_text()))
     study = Study.load("study.toml")
-    for name in MAIN_SETTINGS:
+    for name in (
+        *("roads.file", "roads.speeds", "trips.file", "trips.zones"),
+        *("demand.participation", "demand.patience_s", "demand.return_trips"),
+        *("behaviour.value_of_time_per_hour", "behaviour.reluctance", "behaviour.mode_choice"),
+        *("matching.objective", "traffic.feedback"),
+    ):
         section, key = name.split(".")
         assert key in getattr(study.baseline, section).model_fields_set
     assert len(study._scenarios) == 1 + 4 + 4
