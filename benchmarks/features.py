@@ -9,6 +9,12 @@ from benchmarks.evidence import in_pounds
 from benchmarks.measuring import Row
 from benchmarks.real_hour import sampled, timed_run
 
+NO_CHOICES = {
+    "behaviour.mode_choice": False,
+    "behaviour.joining_response": 0,
+    "behaviour.stranding_cost": None,
+}
+
 
 def measure(data: Path, repeats: int, size: float) -> Iterator[Row]:
     """Each run is long enough to be made once."""
@@ -28,13 +34,9 @@ def choices(data: Path, size: float) -> Iterator[Row]:
     """Each run has a seed of its own, so that it can reuse nothing from the one before."""
     island = sampled(census(data / "regions" / "isle-of-wight", preset="gb"), size)
     charged = island.changed({"policy.parking_charge": in_pounds(5)})
-    # A preset's value cannot be unset, so the one simulation is of a copy that lacks it.
-    behaviour = charged.behaviour.model_copy(
-        update={"mode_choice": False, "joining_response": 0, "stranding_cost": None}
-    )
     fed = charged.changed({"traffic.feedback": True, "traffic.demand_factor": 2.6})
     fed.changed({"trips.sample": 500, "seed": 3}).run()  # loads the roads and the kernels
-    once = timed_run(charged.model_copy(update={"behaviour": behaviour})).cost
+    once = timed_run(charged.changed(NO_CHOICES)).cost
     yield Row("The island with a parking charge, where nobody chooses", once)
     for seed, (work, scenario) in enumerate(
         {"With all choices": charged, "With traffic that reacts, too": fed}.items(), start=1

@@ -66,11 +66,17 @@ def measure(data: Path, repeats: int, size: float) -> Iterator[tuple[str, ...]]:
         f"`pso`, {LONG} evaluations": {"solver": "pso", "evaluations": LONG},
         f"`alpso`, {LONG} evaluations": {"solver": "alpso", "evaluations": LONG},
     }
-    control: list[list[float]] = []
+    found: dict[str, list[list[float]]] = {}
     for work, search in searches.items():
-        found = [shares_of_bound(auction, seeds, **search) for auction in auctions]
-        control = control or found
-        yield work, *map(_figure, found, control)
+        found[work] = [shares_of_bound(auction, seeds, **search) for auction in auctions]
+        yield work, *map(_figure, found[work], next(iter(found.values())))
+    for budget, suffix in {EVALUATIONS: "", LONG: f", {LONG} evaluations"}.items():
+        pairs = found[f"`alpso`{suffix}"], found[f"`pso`{suffix}"]
+        yield f"Seeds on which `alpso` beats and trails `pso`, at {budget}", *map(_tally, *pairs)
+
+
+def _tally(shares: list[float], others: list[float]) -> str:
+    return f"{np.greater(shares, others).sum()} and {np.less(shares, others).sum()}"
 
 
 def _figure(shares: list[float], control: list[float]) -> str:
