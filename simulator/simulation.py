@@ -114,6 +114,7 @@ def _no_garbage_collection() -> Iterator[None]:
         yield
     finally:
         if was_enabled:
+            gc.collect(0)
             gc.enable()
 
 

@@ -10,11 +10,12 @@ Travellers are named by the numbers of their trips.
 
 import math
 from enum import IntEnum
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import simpy
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from simulator.day.lots import Lots
 from simulator.day.scheme import Calendar, Phase, Process, Scheme
@@ -43,13 +44,18 @@ _REASONS = (
 )
 
 
+def _one_by_one(values: ArrayLike) -> Any:
+    """A copy that Python reads and writes as fast as a list, but with no object for each trip."""
+    return np.array(values).data
+
+
 class Pool:
     """Waiting travellers, by the roles that they could take. One may stand on both sides."""
 
     def __init__(self, calendar: Calendar, trips: pd.DataFrame) -> None:
         self._calendar = calendar
-        self._can_drive = (trips["seats"] > 0).tolist()
-        self._can_ride = (trips["role"] != "driver").tolist()
+        self._can_drive = _one_by_one(trips["seats"] > 0)
+        self._can_ride = _one_by_one(trips["role"] != "driver")
         self._newcomer: simpy.Event | None = None
         self._waiting: set[int] = set()
         self.drivers: set[int] = set()
@@ -126,12 +132,12 @@ class Day:
         self.booked_ahead_s: dict[int, float] = {}
         self.at_work = np.zeros(len(trips), bool)
 
-        self._has_car: list[bool] = (trips["role"] != "passenger").tolist()
-        self._gives_up_s: list[float] = scheme.gives_up_s.tolist()
+        self._has_car = _one_by_one(trips["role"] != "passenger")
+        self._gives_up_s = _one_by_one(scheme.gives_up_s)
         self._hopeless = scheme.hopeless()
         self._out_of_time: set[int] = set()
         terms = ["edge_s", "direct_km", "chosen_toll", "fallback", "guaranteed", "home_guaranteed"]
-        self._without_a_ride: Floats = trips[terms].to_numpy()
+        self._without_a_ride: list[Floats] = [trips[name].to_numpy() for name in terms]
         self._own_time_s: Floats = trips["own_time_s"].to_numpy()
         claims = scheme.settings.stream("claims", number).random(len(trips))
         self._has_a_claim_left = claims < scheme.claimable
@@ -149,6 +155,8 @@ class Day:
         """When each who cancels does so, and who stays away without a word."""
         trips, settings = self.scheme.trips, self.scheme.settings
         rates = settings.cancellations
+        if not any(dict(rates).values()):
+            return {}, set()
         fate, when = settings.stream("cancellations", self.number).random((2, len(trips)))
         fate[self.scheme.way_out != NO_TRIP] = np.nan  # Whoever came to work goes home.
         fate[(trips["mode"] == AT_HOME).to_numpy()] = np.nan
@@ -162,9 +170,10 @@ class Day:
     def arrivals(self) -> Process:
         """Start each traveller's process when the trip is announced."""
         announced_s = self.scheme.trips["announced_s"].to_numpy()
-        order = np.argsort(announced_s, kind="stable")
+        order = np.arange(announced_s.size)
         if has_modes(self.scheme.trips):
-            order = order[~self._travel_as_usual()[order]]
+            order = order[~self._travel_as_usual()]
+        order = order[np.argsort(announced_s[order], kind="stable")]
         last_s = -math.inf
         for traveller, time_s in zip(order.tolist(), announced_s[order].tolist(), strict=True):
             if time_s > last_s:
@@ -186,7 +195,7 @@ class Day:
         arrived_s = np.where(
             own_s > 0,
             time_s + own_s,
-            scheme.traffic.after(time_s, self._without_a_ride[numbers, 0]),
+            scheme.traffic.after(time_s, trips["edge_s"].to_numpy()[numbers]),
         )
         self.recorder.record_all(
             WentAlone,
@@ -243,7 +252,8 @@ class Day:
             self.cancel(traveller, time_s, "no-show")
             return
         scheme, takes_part = self.scheme, self.members[traveller]
-        edge_s, km, toll, taxi, guaranteed, if_stranded = self._without_a_ride[traveller].tolist()
+        terms = [column.item(traveller) for column in self._without_a_ride]
+        edge_s, km, toll, taxi, guaranteed, if_stranded = terms
         own_s, guarantee = self._own_time_s.item(traveller), 0.0
         arrived_s = time_s + own_s if own_s else scheme.traffic.arrival_s(time_s, edge_s)
         is_stranded = scheme.way_out.item(traveller) in self.fleet.riders

@@ -246,7 +246,8 @@ def _iterate(
     `first` is the first iteration, if that has been simulated already.
     """
     settings, watch = simulator.settings, simulator.stopwatch
-    for loop in range(1, settings.traffic.max_loops + 1):
+    loop = 1
+    while True:
         beliefs = (choices.expected, choices.offset) if choices else (None, None)
         in_force = roads.state.in_force.traffic if roads else traffic
         run, first = first or simulator.run(in_force, *beliefs), None
@@ -259,13 +260,14 @@ def _iterate(
             with watch("traffic"):
                 all_agree = roads.agrees_with(run) and all_agree
         if all_agree or loop == settings.traffic.max_loops:
-            break
+            return run
+        del run  # The next iteration needs its memory.
         if learning:
             learning.update()
         if roads:
             with watch("traffic"):
                 roads.update()
-    return run
+        loop += 1
 
 
 def _equilibrium(simulator: Simulator, traffic: Traffic, roads: _RoadFeedback | None) -> Simulation:

@@ -59,15 +59,16 @@ def week_indicators(log: Log, trips_table: pd.DataFrame) -> dict[str, float]:
     trips, found, spaces_used = _with_outcomes(log, trips_table), {}, {}
     for state, alternative in _STATES.items():
         stays = _stays(trips, alternative)
-        found[f"{state}peak_parking"] = car_parks.peak(stays)
+        spaces_used[state] = found[f"{state}peak_parking"] = car_parks.peak(stays)
         found[f"{state}parking_overflow"], found[f"{state}overflow_cost"] = np.nan, 0.0
         if "spaces" in trips:
             cars = _overflow(trips, alternative)
             stays = stays.of(cars.to_numpy()[stays.trip] == 0)
+            spaces_used[state] = car_parks.peak(stays)
             found[f"{state}parking_overflow"] = cars.sum()
             found[f"{state}overflow_cost"] = (cars * trips["cost_elsewhere"]).sum()
-        is_by_site = "weekday" in trips
-        spaces_used[state] = _peaks_by_site(trips, stays) if is_by_site else car_parks.peak(stays)
+        if "weekday" in trips:
+            spaces_used[state] = _peaks_by_site(trips, stays)
     is_week, grouped = "weekday" in trips, log["grouped"]
     has_groups = (log["round_held"]["round"] == 0).any()
     stays_home = (trips["mode"] == AT_HOME) & (trips["leg"] == "out") & trips["arrived_s"].notna()

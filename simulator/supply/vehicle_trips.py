@@ -17,6 +17,8 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from bidgen import Network
@@ -61,8 +63,17 @@ class Background:
 
 
 def fingerprint(table: pd.DataFrame) -> str:
-    rows = b"" if table.empty else pd.util.hash_pandas_object(table, index=False).to_numpy().data
-    return hashlib.sha256(str(list(table)).encode() + rows).hexdigest()
+    """A hash of a table's columns and rows."""
+    content = hashlib.sha256(str(list(table)).encode())
+    for _, column in table.items():
+        if isinstance(column.dtype, pd.StringDtype):
+            # pandas would make a Python object of each text, which takes ten times as long.
+            texts = pa.table({"texts": column.fillna("")})["texts"].cast(pa.large_string())
+            texts = pa.LargeListArray.from_arrays([0, len(column)], texts.combine_chunks())
+            content.update(pc.binary_join(texts, pa.scalar("\0", pa.large_string()))[0].as_buffer())
+        else:
+            content.update(pd.util.hash_pandas_object(column, index=False).to_numpy().data)
+    return content.hexdigest()
 
 
 class Period(NamedTuple):
