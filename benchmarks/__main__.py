@@ -11,7 +11,7 @@ from benchmarks.measuring import in_own_process
 
 # These need free cores, and make up docs/benchmarks.md. The headline figures come first.
 TIMED = (
-    *("hour", "peer", "regions"),
+    *("hour", "peer", "regions", "demo", "million", "options"),
     *("assignment", "waiting", "solvers", "pruning", "scale", "features", "routing"),
 )
 # These count runs and not seconds, and their tables stand on the pages of their topics.

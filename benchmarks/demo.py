@@ -31,10 +31,13 @@ def measure(data: Path, repeats: int, size: float = 1) -> Iterator[Row]:
         fifth, whole = map(median, zip(*costs, strict=True))
         trips = [json.loads((folder / n / "summary.json").read_text())["trips"] for n in shares]
         csv_mb = (folder / "whole" / "trips.csv").stat().st_size / 1e6
-    yield Row("`ridebid run commute` on a fifth of the region", fifth, f"{trips[0]:,} trips.")
     yield Row(
-        "`make demo`: the whole region",
+        "`ridebid run commute` on a fifth of the region", fifth, f"It has {trips[0]:,} trips."
+    )
+    yield Row(
+        "The demo: a whole region, with its report",
         whole,
-        f"{trips[1]:,} trips take {whole.cpu_s / fifth.cpu_s:.1f} times the fifth's CPU time. "
-        f"Its trips.csv has {csv_mb:.0f} MB.",
+        f"{trips[1]:,} trips take {whole.cpu_s / fifth.cpu_s:.1f} times as long as a sample of a "
+        f"fifth. Their `trips.csv` has {csv_mb:.0f} MB.",
+        is_headline=True,
     )

@@ -34,6 +34,7 @@ def measure(data: Path, repeats: int, size: float = 1) -> Iterator[Row]:
         cost,
         f"It takes {cost.cpu_s / costs[million].cpu_s:.1f} times the CPU time with none, and "
         f"{cost.peak_mb / costs[million].peak_mb:.2f} times the memory.",
+        is_headline=True,
     )
 
 
