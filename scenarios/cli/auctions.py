@@ -237,8 +237,12 @@ def _print_comparison(result: "Comparison", population: int) -> None:
     if len(names) <= _AUCTIONS_SHOWN:
         # Eight columns of four decimals do not fit a terminal of the usual width.
         decimals = ".4f" if len(names) <= 6 else ".3f"
+        titles = {
+            "fitness": f"mean fitness, which is the {result.settings['objective']}",
+            "best_generation": "mean generation in which a search found its best",
+        }
         for column, spec in (("fitness", decimals), ("best_generation", ".0f")):
-            results.print(f"Population {population}: mean {column.replace('_', ' ')}")
+            results.print(f"Population {population}: {titles[column]}")
             rows = [
                 [solver, *(format(value, spec) for value in part[column])]
                 for solver, part in summary.groupby("solver", sort=False)

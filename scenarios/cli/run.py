@@ -195,7 +195,8 @@ def _totals(table: "TripTable", network: "Network") -> Iterator[str]:
     rows = table.frame
     reasons = rows["skip_reason"] if "skip_reason" in rows else rows["id"].str[:0]
     trips = rows[reasons == ""]
-    yield f"{len(trips):>9,} usable trips"
+    is_staff = "return_s" in rows
+    yield f"{len(trips):>9,} usable {'rows of staff' if is_staff else 'trips'}"
     for column in trips.columns.intersection(["role", "usual_mode"]):
         for value, number in trips[column].value_counts().drop("", errors="ignore").items():
             yield f"{number:>17,} {value}"
@@ -208,7 +209,8 @@ def _totals(table: "TripTable", network: "Network") -> Iterator[str]:
     days = int(last_s // 86_400 - first_s // 86_400)
     later = f", {days:,} day{'s' * (days > 1)} later" * (days > 0)
     first, last = clock_text(first_s % 86_400), clock_text(last_s % 86_400)
-    yield f"\nDepartures: from {first} to {last}{later}"
+    what = "Shifts start" if is_staff and "arrive_by_s" in rows else "Departures"
+    yield f"\n{what}: from {first} to {last}{later}"
     by_hour = (trips["departure_s"] // 3600 % 24).value_counts().sort_index()
     yield "By hour: " + ", ".join(f"{hour:02.0f}h {number:,}" for hour, number in by_hour.items())
     km = np.quantile(straight_m(network, trips["origin"], trips["destination"]) / 1000, [0.5, 1])

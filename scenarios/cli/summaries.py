@@ -33,6 +33,7 @@ from scenarios.report.wording import (
 from scenarios.tables.run import RunTables
 from scenarios.tables.search import SearchTables
 from scenarios.tables.study import StudyTables
+from scenarios.tables.totals import BY_RUN
 
 _FIRST_OF_A_RUN = "match_rate vehicle_km co2_kg cost journey_mean_s"
 _FIRST_OF_A_COMMUTE = "match_rate cars vehicle_km co2_kg delay_hours"
@@ -84,6 +85,9 @@ def print_run(result: RunTables, *, details: bool = False) -> None:
 def print_summary(result: StudyTables, *, details: bool = False) -> None:
     """The verdict and the options in order."""
     runs = counted(len(result.runs), "run")
+    totals, _ = result._appraisal_inputs
+    if (further := len(totals.drop_duplicates(BY_RUN)) - len(result.runs)) > 0:
+        runs += f" and {further:,} for the appraisal"
     options = study_findings.options_of(result)
     _print_study(result, runs, options, study_findings.answers(result, options), details)
 
@@ -140,7 +144,7 @@ def _ranking(study: StudyTables, options: Options) -> TextTable:
         [rank, str(name), str(net), rounded(cost), km]
         for (rank, name, net, km, _), cost in zip(ranked.rows, spent, strict=True)
     ]
-    header, overflow_note = ["", "Option", "Net benefit", "Public spending", "Km avoided"], ""
+    header, overflow_note = ["", "Option", "Net benefit", options.spending, "Km avoided"], ""
     if len(overflow := study_findings.cars_without_a_space(study)):
         header.append("No space")
         overflow_note = f" No space: the cars that find none, in a {span(study)}."

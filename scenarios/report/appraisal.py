@@ -9,6 +9,7 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 from typing import Any
 
 import pandas as pd
@@ -25,6 +26,7 @@ from scenarios.report.wording import (
     setting_name,
     setting_range,
     setting_value,
+    span_of,
     with_currency,
 )
 from scenarios.settings.presets import preset_values_in
@@ -78,6 +80,16 @@ class Options:
     def currency(self) -> str:
         return currency_of(self.settings)
 
+    @property
+    def is_for_staff(self) -> bool:
+        """If so an employer may be the one who pays, and has the public's place in the ledger."""
+        return span_of(self.indicators) == "week"
+
+    @property
+    def spending(self) -> str:
+        """What to call the public cost."""
+        return "Spending" if self.is_for_staff else "Public spending"
+
     def first(self, most: int) -> list[str]:
         """So many of the best options, of which the leader is always one."""
         others = [variant for variant in self.ranked.index if variant != self.leader]
@@ -98,7 +110,27 @@ class Options:
         return row[["least", "low"]].min(), row[["most", "high"]].max()
 
     def step(self, variant: str) -> float:
-        """What an option's net benefit is rounded to. One simulation never earns three figures."""
+        """What an option's net benefit is rounded to."""
+        return self._steps[variant]
+
+    @cached_property
+    def _steps(self) -> dict[str, float]:
+        """Two neighbours share the coarser step if their own would show them out of order."""
+        steps = {variant: self._own_step(variant) for variant in self.ranked.index}
+        nets = self.ranked.loc[self.ranked["rank"].notna(), NET].to_dict()
+
+        def shown(variant: str) -> float:
+            return float(round(nets[variant] / steps[variant]) * steps[variant])
+
+        while swapped := [
+            (a, b) for a, b in pairwise(nets) if steps[a] != steps[b] and shown(a) < shown(b)
+        ]:
+            ahead, behind = swapped[0]
+            steps[ahead] = steps[behind] = max(steps[ahead], steps[behind])
+        return steps
+
+    def _own_step(self, variant: str) -> float:
+        """The step that its uncertainty deserves. One simulation never earns three figures."""
         row, (low, high) = self.ranked.loc[variant], self.range(variant)
         return max(
             rounding_step(row[NET], width) for width in (high - low, row["high"] - row["low"])
@@ -253,7 +285,7 @@ def costs(options: Options, most: int) -> TextTable:
     shown = options.ranked.loc[options.first(most)].dropna(subset=NET)
     columns: dict[str, Sequence[str]] = {
         "Option": [options.label(variant) for variant in shown.index],
-        "Public spending a year": [rounded(amount) for amount in shown[COST]],
+        f"{options.spending} a year": [rounded(amount) for amount in shown[COST]],
     }
     caption = "Spending includes any cost of setting up, spread over the years."
     if shown["public_revenue_per_year"].round(2).any():
@@ -293,7 +325,7 @@ def levers(options: Options, variants: Sequence[str]) -> list[TextTable]:
             )
     header = [
         *["Option"] * (len(variants) > 1),
-        *("Its parts", "Net benefit a year", "Public spending a year"),
+        *("Its parts", "Net benefit a year", f"{options.spending} a year"),
         *("Driving avoided, km a year", "Spent for each km avoided"),
     ]
     return [TextTable(header, rows, id="levers", labels=len(header) - 4)] if rows else []

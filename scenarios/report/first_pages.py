@@ -311,9 +311,9 @@ def _reversal(options: Options, variant: str) -> Iterator[str]:
                 best = at_end.idxmax()
                 row = rows.iloc[0]
                 value = setting_value(assumption, row[f"{end}_value"], options.currency)
-                at = f"at {value}" if rows["value"].nunique() == 1 else f"at its {end} end"
+                at = value if rows["value"].nunique() == 1 else f"at its {end} end"
                 yield (
-                    f"With {lower(typeset(row['label']))} {at}, "
+                    f"If {lower(typeset(row['label']))} were {at}, "
                     f"{options.name(best)} would come first."
                 )
                 return
@@ -346,18 +346,17 @@ def _costs(options: Options) -> ReportAnswer:
     variant, name = options.leader, options.name(options.leader)
     row, values = options.ranked.loc[variant], options.result.appraisal_values
     cost, revenue = round(row[COST], 2), round(row["public_revenue_per_year"], 2)
-    # An employer who pays for a scheme has the public's place in the ledger.
-    is_staff = span_of(options.indicators) == "week"
-    payer = "the employer’s or the public’s money" if is_staff else "public money"
+    payer = "the employer’s or the public’s money" if options.is_for_staff else "public money"
     said = f"takes {options.money(cost)} of {payer} a year"
     if not cost:
-        said = f"has no {'' if is_staff else 'public '}spending counted against it"
+        said = f"has no {options.spending.lower()} counted against it"
     if revenue:
         said += f", and {'raises' if revenue > 0 else 'loses'} {options.money(abs(revenue))} a year"
         said += " in charges"
     sentences = [capital(f"{name} {said}.")]
-    if is_staff and (options.ranked[[COST, "public_revenue_per_year"]].round(2) > 0).any(axis=None):
-        sentences.append("The tables count what the employer pays and raises as the public’s.")
+    budget = options.ranked[[COST, "public_revenue_per_year"]].round(2)
+    if options.is_for_staff and (budget > 0).any(axis=None):
+        sentences.append("Below, the public budget stands for the employer’s too.")
     is_alone = len(options.ranked) == 1
     if is_alone and not math.isnan(ratio := row["benefit_cost_ratio"]):
         sentences.append(f"Its benefit–cost ratio is {ratio_text(ratio)}, where 1 breaks even.")

@@ -125,6 +125,11 @@ def test_a_lead_is_rounded_like_the_figures_beside_it():
     assert "50,000 a year behind" in " ".join(verdict(options_with(nets)))  # 144,000 and 90,000
 
 
+def test_rounding_never_shows_the_options_out_of_order():
+    options = options_with({"a": (64_000, 0, 128_000, 0, 0), "b": (63_000, 60_000, 66_000, 9, 0)})
+    assert [options.step(name) for name in "ab"] == [10_000, 10_000]
+
+
 def test_the_verdict_says_when_an_assumption_would_overturn_it():
     nets = {"a": (250, 240, 260, 0, 0), "b": (200, 190, 210, 50, 45)}
     steady = " ".join(verdict(options_with(nets, [("a", 210, 290), ("b", 190, 210)])))
@@ -133,7 +138,7 @@ def test_the_verdict_says_when_an_assumption_would_overturn_it():
     shaky = " ".join(verdict(options_with(nets, [("a", -100, 600), ("b", 190, 210)])))
     assert "on the values assumed" in shaky
     assert "so it could gain or lose" in shaky
-    assert "With CO₂ at 50 a tonne, “b” would come first" in shaky
+    assert "If CO₂ were 50 a tonne, “b” would come first" in shaky
 
 
 @pytest.mark.parametrize(
