@@ -46,6 +46,6 @@ def ridebid(tmp_path, monkeypatch, capsys):
 def pytest_collection_modifyitems(items):
     """Real data and a browser make a test slow. The longest go first, not last and alone."""
     for item in items:
-        if {"data", "browser"} & set(item.fixturenames):
+        if {"data", "tab"} & set(item.fixturenames):
             item.add_marker("slow")
     items.sort(key=lambda item: item.path.name != "test_packaging.py")
