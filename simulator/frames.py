@@ -12,8 +12,20 @@ import pandas as pd
 
 
 def table_of(columns: Mapping[Any, Any]) -> pd.DataFrame:
-    """A table that holds these very arrays. pandas would otherwise copy them into one block."""
-    return pd.DataFrame(columns, copy=False)
+    """A table that holds these very arrays. pandas would otherwise copy them into one block.
+
+    Its labels are Python objects. pandas 3 would keep them in Arrow, where looking them up costs a
+    tenth of a small run. `restore_labels` undoes this for the tables that users get.
+    """
+    table = pd.DataFrame(dict(enumerate(columns.values())), copy=False)
+    table.columns = pd.Index(list(columns), dtype=object)
+    return table
+
+
+def restore_labels(*tables: pd.DataFrame) -> None:
+    """Give the labels pandas' usual type, so that a result equals what is read from its files."""
+    for table in tables:
+        table.columns = table.columns.tolist()
 
 
 def with_columns(table: pd.DataFrame, **columns: object) -> pd.DataFrame:

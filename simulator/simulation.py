@@ -22,7 +22,7 @@ from simulator.day.travellers import Day
 from simulator.day.vanpools import book_vans
 from simulator.demand.population import Floats, population_of
 from simulator.events import Log, log_of
-from simulator.frames import with_columns
+from simulator.frames import restore_labels, with_columns
 from simulator.results.event_table import in_order_of_time, log_of_members
 from simulator.results.indicators import Indicators, indicators_of
 from simulator.results.tables import Tables, as_listed, members_results, tables_of
@@ -101,6 +101,7 @@ class SimulatedRun:
         last, indicators = self.last, self.last.indicators | more
         with last.stopwatch("tables"):
             tables = as_listed(last.tables, last.log)
+            restore_labels(*tables, *last.log.values())
         warnings = last.warnings | warnings
         return Simulation(last.log, tables, indicators, last.auctions, self.days(**more), warnings)
 

@@ -199,13 +199,16 @@ def write_csv(frame: pd.DataFrame, path: str | os.PathLike[str]) -> None:
 
 def _cells(column: pd.Series) -> pa.Array:
     """Each distinct value is spelt once: most columns have few."""
+    import pandas as pd
     import pyarrow as pa
     import pyarrow.compute as pc
 
     if column.dtype == bool:
         return pc.if_else(column.to_numpy(), "True", "False")
     numeric = column.dtype.kind in "iuf"
-    coded = pc.dictionary_encode(pa.array(column if numeric else column.astype("string")))
+    if not numeric and not isinstance(column.dtype, pd.StringDtype):
+        column = column.astype("string")
+    coded = pc.dictionary_encode(pa.array(column))
     coded = coded.combine_chunks() if isinstance(coded, pa.ChunkedArray) else coded
     cells = coded.dictionary.cast(pa.string())
     if column.dtype.kind == "f":

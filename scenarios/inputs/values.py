@@ -66,7 +66,8 @@ def as_text(column: pd.Series) -> pd.Series:
     """Any column as trimmed text, with ``""`` where it has no value."""
     if isinstance(column.dtype, pd.StringDtype) or column.dtype.kind in "iu":
         # Before pandas 3, a blank that is made text is spelled out.
-        return column.astype("str").mask(column.isna(), "").str.strip()
+        text = column.astype("str")
+        return (text.mask(column.isna(), "") if column.hasnans else text).str.strip()
     if column.dtype == object and pd.api.types.infer_dtype(column, skipna=False) == "string":
         return column.astype("str").str.strip()
     return pd.Series(map(cell_text, column), column.index, dtype="str").str.strip()
@@ -97,6 +98,8 @@ def read_place_ids(column: pd.Series, decimal: str = ".") -> pd.Series:
     """Ids of nodes or zones as text, with whole numbers in plain digits however spelled."""
     ids = normalised(as_text(column)).mask(is_blank(column), "")
     odd = ~ids.str.isdecimal()
+    if not odd.any():
+        return ids
     spellings = {text: _digits(text, decimal) for text in ids[odd].unique()}
     return ids.mask(odd, ids[odd].map(spellings).astype("str"))
 

@@ -173,12 +173,12 @@ class JobPlan:
         background = self._inputs.background(scenario)
         return Job(settings, traffic, background, trips.table, trips.digest, functions, CODE)
 
-    def rehearse(self) -> None:
+    def rehearse(self, workers: int) -> None:
         """Before any worker starts, refuse what a run would, and compile what the runs need.
 
         One job of each kind is tried. The verdict comes from a dry run of all its trips, since any
-        part of them may lack a zone or a mode. A few trips are then matched, only so that the
-        kernels are compiled once and not by every worker.
+        part of them may lack a zone or a mode. If there are several `workers`, a few trips are
+        then matched, only so that the kernels are compiled once and not by each of them.
         """
         kinds, compiled = set(), set()
         for variant, job in self._sample_jobs():
@@ -191,7 +191,7 @@ class JobPlan:
             with _naming(variant):
                 dry_run(job.trips, traffic, job.settings, job.background)
             plainer = _without_levers(job)
-            if (kind := _kind_of(plainer)) not in compiled:
+            if workers > 1 and (kind := _kind_of(plainer)) not in compiled:
                 compiled.add(kind)
                 _match_a_few(plainer, traffic)
 

@@ -91,7 +91,7 @@ class Runner:
             if not self._is_warm:
                 self._is_warm = True
                 pool.warm_up(left)
-                plan.rehearse()
+                plan.rehearse(min(left, pool.capacity()))
 
         def report(ended: int) -> None:
             """The first failure is told at once, since all the others may go the same way."""

@@ -10,7 +10,7 @@ import math
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from decimal import Decimal
-from functools import reduce
+from functools import lru_cache, reduce
 from importlib.util import find_spec
 from itertools import product
 from numbers import Integral, Real
@@ -103,12 +103,20 @@ class Space:
 
     def spread(self, count: int, seed: int) -> list[Point]:
         """Points all over it, by a Latin hypercube; or all that there are, if those are no more."""
-        from scipy.stats import qmc
-
         if self.size <= count:
             return list(product(*map(range, self.sizes)))
-        cube = qmc.LatinHypercube(len(self.axes), optimization="random-cd", seed=seed)
-        return list(dict.fromkeys(map(tuple, self.at(cube.random(count)).tolist())))
+        cube = _latin_hypercube(len(self.axes), count, seed)
+        return list(dict.fromkeys(map(tuple, self.at(cube).tolist())))
+
+
+@lru_cache(16)
+def _latin_hypercube(dimensions: int, count: int, seed: int) -> NDArray[np.float64]:
+    """Evening out even three points can take SciPy seconds, so the last few samples are kept."""
+    from scipy.stats import qmc
+
+    return np.array(
+        qmc.LatinHypercube(dimensions, optimization="random-cd", seed=seed).random(count)
+    )
 
 
 def space_of(given: object, baseline: Scenario, table: str) -> Space:

@@ -5,6 +5,7 @@ outcome, a `Failure`. The future itself fails only if the worker died, most ofte
 memory. Each worker uses one thread, since many runs at once scale better than threads within a run.
 """
 
+import gc
 import math
 import os
 import signal
@@ -98,6 +99,7 @@ def _follow(parent: int) -> None:
             time.sleep(0.5)
         os._exit(1)
 
+    gc.set_threshold(100_000)  # as the command does
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     if os.name == "posix":
         threading.Thread(target=watch, daemon=True).start()

@@ -160,7 +160,8 @@ def _ungrouped(log: Log, trips: pd.DataFrame) -> pd.DataFrame:
     reason = np.select(list(reasons.values()), list(reasons), "not taking part")
     found = left_out.reindex(people["person"])
     reason = pd.Series(np.where(found.isna(), reason, found), people.index)
-    return people[["person", "site"]].assign(reason=reason.astype("str")).reset_index(drop=True)
+    table = {"person": people["person"], "site": people["site"], "reason": reason.astype("str")}
+    return pd.DataFrame(table).reset_index(drop=True)
 
 
 def _parking(trips: pd.DataFrame) -> pd.DataFrame:
