@@ -1,3 +1,4 @@
+import shutil
 from dataclasses import replace
 
 import pytest
@@ -16,3 +17,9 @@ def run(tmp_path):
         return replace(result, trips=result.trips.set_index("id"))
 
     return run
+
+
+@pytest.fixture
+def folder(sound, tmp_path):
+    """A copy of the test file's `sound` run, for a test to write a fault into."""
+    return shutil.copytree(sound, tmp_path / "run")

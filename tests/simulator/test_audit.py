@@ -1,12 +1,11 @@
 """The audit can fail: each kind of fault, written into a sound run's files, is found."""
 
 import json
-import shutil
 
 import pandas as pd
 import pytest
 
-from tests.support.audit import audit
+from tests.support.audit import audit, kinds_of_fault
 from tests.support.cities import EIGHT, driver, passenger, scenario, street
 
 
@@ -18,15 +17,6 @@ def sound(tmp_path_factory):
     folder = result.save(tmp_path_factory.mktemp("sound") / "run", report=False)
     assert audit(folder) == []
     return folder
-
-
-@pytest.fixture
-def folder(sound, tmp_path):
-    return shutil.copytree(sound, tmp_path / "run")
-
-
-def kinds_of_fault(folder):
-    return {fault.partition(":")[0] for fault in audit(folder)}
 
 
 @pytest.mark.parametrize(

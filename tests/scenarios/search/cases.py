@@ -3,6 +3,8 @@
 import pickle
 from typing import ClassVar
 
+from scenarios.runs.checks import dry_run
+from scenarios.studies.jobs import CODE, Job, table_digest
 from tests.scenarios.studies.small import PoolOfThisProcess
 from tests.support.cities import driver, passenger, scenario, street
 
@@ -25,9 +27,20 @@ def three_pairs():
 
 
 class PoolThatRemembers(PoolOfThisProcess):
-    """Spares the tests the runs that they have in common."""
+    """Spares the tests the runs that they have in common, and the dry runs that have passed."""
 
     outcomes: ClassVar = {}
+    passed: ClassVar = set()
+
+    def stand_in(self, monkeypatch):
+        monkeypatch.setattr("scenarios.studies.planning.dry_run", self.dry_run)
+        return super().stand_in(monkeypatch)
+
+    def dry_run(self, trips, traffic, settings, background):
+        key = Job(settings, traffic, background, trips, table_digest(trips), {}, CODE).key()
+        if key not in self.passed:
+            dry_run(trips, traffic, settings, background)
+            self.passed.add(key)
 
     def perform(self, job):
         if (key := pickle.loads(job).key()) not in self.outcomes:

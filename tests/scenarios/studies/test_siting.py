@@ -29,7 +29,7 @@ def corridor(*nodes):
 
 
 @pytest.mark.slow
-def test_sites_are_ranked_by_what_they_add():
+def test_sites_are_ranked_by_what_they_add(pool):
     """Two ride 30 km from node 10, and one 10 km from node 30. A lot costs 2."""
     base = corridor(2, 30, 38, 10)
     sites, _ = candidates_for(base, 20)

@@ -59,19 +59,29 @@ def solve(auction, rng):
 """
 
 
-@pytest.fixture
-def expected(tmp_path, monkeypatch):
-    """The tables of an undisturbed study, whose files are then in the current folder."""
-    monkeypatch.chdir(tmp_path)
+def lay_out(folder, monkeypatch):
+    monkeypatch.chdir(folder)
     load_network(street(at_2=0.5)).save("roads.npz")
     Path("study.toml").write_text(STUDY)
-    Path("tripwire.py").write_text(TRIPWIRE.format(here=str(tmp_path)))
-    with monkeypatch.context() as patch:
+    Path("tripwire.py").write_text(TRIPWIRE.format(here=str(folder)))
+
+
+@pytest.fixture(scope="module")
+def undisturbed(tmp_path_factory):
+    with pytest.MonkeyPatch.context() as patch:
+        lay_out(tmp_path_factory.mktemp("undisturbed"), patch)
         PoolOfThisProcess().stand_in(patch)
-        assert len(sweep("expected").runs) == RUNS
-    Path("begun").unlink()
-    yield tables_in(Path("expected"))
-    del sys.modules["tripwire"]
+        assert len(sweep("out").runs) == RUNS
+        del sys.modules["tripwire"]
+        return tables_in(Path("out"))
+
+
+@pytest.fixture
+def expected(undisturbed, tmp_path, monkeypatch):
+    """The tables of an undisturbed study, whose files are then in the current folder."""
+    lay_out(tmp_path, monkeypatch)
+    yield undisturbed
+    sys.modules.pop("tripwire", None)
 
 
 def sweep(folder, **where):

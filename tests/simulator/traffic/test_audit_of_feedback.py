@@ -1,14 +1,12 @@
 """Runs with feedback pass the audit, and faults that are written into their files are found."""
 
-import shutil
-
 import numpy as np
 import pandas as pd
 import pytest
 
 from tests.simulator.traffic.test_random_traffic import congested
 from tests.support import THOROUGH
-from tests.support.audit import audit
+from tests.support.audit import audit, kinds_of_fault
 from tests.support.cities import driver, passenger, scenario, street
 
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::UserWarning")]
@@ -41,15 +39,6 @@ def sound(tmp_path_factory):
     folder = result.save(tmp_path_factory.mktemp("sound") / "run", report=False)
     assert audit(folder) == []
     return folder
-
-
-@pytest.fixture
-def folder(sound, tmp_path):
-    return shutil.copytree(sound, tmp_path / "run")
-
-
-def kinds_of_fault(folder):
-    return {fault.partition(":")[0] for fault in audit(folder)}
 
 
 @pytest.mark.parametrize("state", ["", "solo_", "today_"])

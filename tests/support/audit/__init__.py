@@ -15,7 +15,7 @@ from tests.support.audit import (
 from tests.support.audit.files import Run
 from tests.support.audit.roads import Roads
 
-__all__ = ["Roads", "Run", "audit", "faults_of"]
+__all__ = ["Roads", "Run", "audit", "faults_of", "kinds_of_fault"]
 
 
 def audit(folder):
@@ -23,6 +23,10 @@ def audit(folder):
     run = Run(folder)
     roads = feedback.RoadsInForce(run) if run.settings.traffic["feedback"] else Roads(run)
     return faults_of(run, roads) or appraisal.faults_in_run(folder)
+
+
+def kinds_of_fault(folder):
+    return {fault.partition(":")[0] for fault in audit(folder)}
 
 
 def faults_of(run, roads):
