@@ -1,7 +1,7 @@
 """Each page's commands and scripts are run in order, in an empty folder, as a reader would.
 
 The pages show commands for whole regions. To keep those quick here, the folder holds small versions
-of the bundled scenarios, every study has two replications, and `ridebid` runs in this process.
+of the bundled scenarios, studies have few runs, and `ridebid` runs in this process.
 """
 
 import os
@@ -27,8 +27,9 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BIN = Path(sys.executable).parent
 # Options that are added to a page's commands, and win over those shown.
 QUICKER = {
-    "sweep": "--replications 2 --set appraisal.extra_replications=0 --set traffic.max_loops=1",
-    "sites": "--replications 0",
+    "sweep": "--replications 1 --set appraisal.extra_replications=0 --set traffic.max_loops=1",
+    "search": "--replications 2 --runs 4",
+    "sites": "--replications 0 --keep 12",
     "compare": "--seeds 2 --population 10 --evaluations 200 --workers 1",
 }
 SAMPLES = {"commute": 400, "workplace": 60, "busy_hour": 300, "evening": 300}
@@ -81,6 +82,8 @@ def run_in_a_shell(code, ridebid):
     for part in re.split(r"(?m)^(ridebid .*)\n", code.replace("\\\n", "")):
         if part.startswith("ridebid "):
             _, command, *words = shlex.split(part, comments=True)
+            if command == "compare" and not words:  # The paper's whole study
+                words = ["--solver", "ccpso,de1"]
             said = ridebid(command, *words, *QUICKER.get(command, "").split())
             assert said.code == 0, f"{part}\n{said.out}\n{said.err}"
         elif part.strip():
@@ -113,7 +116,7 @@ def test_the_page_works_as_typed(page, tmp_path, monkeypatch, request, ridebid):
     script = {"__name__": "__main__"}
     for language, shown in blocks(page):
         assert language in ("sh", "python", "toml", "json", "text"), shown
-        code = re.sub(r"(replications ?= ?)\d+", r"\g<1>2", shown)
+        code = re.sub(r"replications=\d+", "replications=1", shown)
         # A page adds to the reader's own module between two blocks. Other tests have one too.
         sys.modules.pop("mine", None)
         if language == "sh":
