@@ -23,9 +23,9 @@ def _fitted(
 
 
 def measure(data: Path, repeats: int, size: float) -> Iterator[tuple[str, ...]]:
-    city = small_city(max(100, round(TRIPS * size)))
+    city = small_city(TRIPS)
     cases = [*((truth, FIGURES) for truth in TRUTHS), (TRUTHS[1], FIGURES[:1])]
-    for n, (truth, figures) in enumerate(cases):
+    for n, (truth, figures) in enumerate(cases[: max(1, round(size * len(cases)))]):
         result = _fitted(city, truth, figures, seed=10_000 * n)
         fit = result.summary["fit"]
         found = [
