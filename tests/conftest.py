@@ -48,4 +48,6 @@ def pytest_collection_modifyitems(items):
     for item in items:
         if {"data", "tab"} & set(item.fixturenames):
             item.add_marker("slow")
-    items.sort(key=lambda item: item.path.name != "test_packaging.py")
+    # While one worker installs the package, the other compiles the kernels that both will use.
+    longest = {"test_packaging.py": 0, "test_notebook.py": 1}
+    items.sort(key=lambda item: longest.get(item.path.name, len(longest)))
