@@ -11,7 +11,7 @@ from typing import Any
 import pandas as pd
 from scipy import stats
 
-from benchmarks.commutes import census, hospital, hospital_staff
+from benchmarks.commutes import census, hospital_staff
 from benchmarks.evidence import beside_rouen
 from benchmarks.real_hour import sampled
 from scenarios import Scenario
@@ -25,7 +25,8 @@ VANS = {"vans.count": 10}
 
 
 def hospital_week(data: Path, size: float) -> Scenario:
-    week = hospital(data, hospital_staff(data, size), preset="gb")
+    roads = data / "regions" / "isle-of-wight" / "roads.osm.pbf"
+    week = Scenario(preset="gb", roads=roads, trips=hospital_staff(data, size))
     return week.changed(FIXED_MEMBERS | {"demand.participation": 0.3})
 
 
