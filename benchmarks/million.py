@@ -3,6 +3,7 @@
 They are the demo's synthetic commuters, five times as dense, with the preset and both ways. Each
 row is the whole command with its folder and report. With nobody taking part, the time and memory
 that each further commuter adds are measured twice: up to a quarter of a million, and beyond.
+The day is simulated once, although the choices of so many members take more than that to settle.
 """
 
 import tempfile
@@ -14,6 +15,7 @@ from benchmarks.waiting import command
 
 COMMUTERS = 10_000, 250_000, 1_000_000
 TAKING_PART = 0.1
+ONE_SIMULATION = "traffic.max_loops=1"
 
 
 def measure(data: Path, repeats: int, size: float = 1) -> Iterator[Row]:
@@ -41,5 +43,5 @@ def measure(data: Path, repeats: int, size: float = 1) -> Iterator[Row]:
 def run(commuters: int, participation: float) -> Cost:
     changes = f"trips.commuters={commuters}", f"demand.participation={participation}"
     with tempfile.TemporaryDirectory() as scratch:
-        words = "run", "commute", "--set", changes[0], "--set", changes[1], "--out", "run"
-        return command(Path(scratch), {}, *words)
+        settings = [word for change in (*changes, ONE_SIMULATION) for word in ("--set", change)]
+        return command(Path(scratch), {}, "run", "commute", *settings, "--out", "run")
