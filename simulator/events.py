@@ -204,6 +204,7 @@ _KINDS: tuple[type[Event], ...] = (
     Hindsight,
 )
 _KINDS += Grouped, LeftOut, LotOpened, Transferred, VanRan
+_OF_JOURNEYS = Stopped, Settled, Transferred, VanRan  # may be recorded ahead of their time
 _COLUMN_TYPES = {bool: "bool", int: "int64", float: "float64", str: "str"}
 _OF_THE_SKIPPED = ["row", "id", "role", "origin", "destination", "usual_mode"]
 _BATCH = 200_000  # events of one kind that are kept as tuples before they are packed
@@ -234,6 +235,8 @@ class Recorder:
                 self._pack(kind)
             name = re.sub("(?<=.)([A-Z])", r"_\1", kind.__name__).lower()
             log[name] = pd.concat(parts, ignore_index=True) if len(parts) > 1 else parts[0]
+            if kind in _OF_JOURNEYS:
+                log[name] = log[name].sort_values("time_s", kind="stable", ignore_index=True)
         return log
 
     def _pack(self, kind: type[Event]) -> None:

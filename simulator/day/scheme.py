@@ -84,7 +84,7 @@ class Scheme:
         self.trips, self.traffic, self.settings = trips, traffic, settings
         self._threads = threads
         self.budget = Budget(settings.policy)
-        self.cost_per_m = settings.costs.driving_per_km / 1000
+        self.cost_per_m, self.stop_s = settings.costs.driving_per_km / 1000, settings.rides.stop_s
 
         is_out = (trips["leg"] == "out").to_numpy()
         self.way_home: NDArray[np.int64] = np.where(is_out, trips["other_leg"], NO_TRIP)

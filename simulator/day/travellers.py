@@ -147,8 +147,16 @@ class Day:
         self.lots = Lots(scheme, members) if scheme.settings.rides.open_lots else None
         for opened in self.lots.opened(self.calendar.now_s) if self.lots else ():
             self.record(opened)
+        takes_more = scheme.settings.rides.en_route or scheme.settings.matching.standing_groups
         self.fleet = Fleet(
-            scheme, self.calendar, self.record, self.no_shows, self.cancel, self.lots
+            scheme,
+            self.calendar,
+            self.record,
+            self.no_shows,
+            self.cancel,
+            self.lots,
+            is_open_to_change=bool(takes_more or self._cancels_s or self.no_shows),
+            is_driving=np.zeros(len(trips), bool),
         )
 
     def _draw_cancellations(self) -> tuple[dict[int, float], set[int]]:
@@ -214,7 +222,7 @@ class Day:
             if traveller in self.cancelled:
                 return
             self._turn_home(way_out, traveller)
-        is_matched = traveller in self.fleet.riders or traveller in self.fleet.journeys
+        is_matched = traveller in self.fleet.riders or self.fleet.is_driving.item(traveller)
         # Whoever has booked a way out counts on it until told otherwise, and then joins the pool.
         is_matched |= way_out == NO_TRIP and traveller in self.booked_ahead_s
         takes_part = self.members[traveller]

@@ -16,6 +16,7 @@ from itertools import starmap
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from bidgen import CAR, STOP, Action, Car, Records, Stop, Traffic
 from simulator.day.lots import Lots, Transfer
@@ -38,7 +39,7 @@ _CAR, _STOP = (
 
 def as_stops(route: Records) -> list[Stop]:
     """A route of the bid generator's, as the tuples that Python reads fastest."""
-    return list(starmap(Stop, _STOP.iter_unpack(route.tobytes())))
+    return list(map(Stop._make, _STOP.iter_unpack(route.tobytes())))
 
 
 def pack_car(car: Car) -> bytes:
@@ -56,7 +57,7 @@ class Leg:
         self, traffic: Traffic, first_layer: int, start: Stop, leaves_s: float, end: Stop
     ) -> None:
         self._start, network = start, traffic.network
-        number = first_layer + int(traffic.layer_of(1 + start.aboard))
+        number = first_layer + traffic.layer_of(1 + start.aboard).item()
         layer = traffic.router.layers[number]
         edges = traffic.router.path(start.node, end.node, number)
         self._times_s = [leaves_s, *traffic.after(leaves_s, layer.time_s[edges].cumsum()).tolist()]
@@ -160,28 +161,30 @@ def surplus(pickup: Stop, dropoff: Stop, request: Any, usual_s: float, weights: 
 
 
 def promise(
-    route: list[Stop], request: Any, usual_s: float, settings: Settings
+    route: list[Stop], passenger: int, request: Any, usual_s: float, settings: Settings
 ) -> tuple[Stop, Stop]:
     """Narrow a new passenger's two stops in `route` to what no later deal may break.
 
     The car comes no sooner than planned. It is later by no more than the limit, nor by so much
     that the passenger would have declined.
     """
-    passenger = int(request["traveller"])
-    boards, leaves = (number for number, stop in enumerate(route) if stop.traveller == passenger)
+    boards, leaves = [number for number, stop in enumerate(route) if stop.traveller == passenger]
     pickup, dropoff = route[boards], route[leaves]
     slack_s = settings.rides.max_added_delay_s
     if value_per_s := float(request["value_per_s"]):
         spare_s = surplus(pickup, dropoff, request, usual_s, settings.behaviour) / value_per_s
         slack_s = min(slack_s, max(0.0, spare_s) / max(1.0, settings.behaviour.wait_weight))
     ride_ends_s = max(dropoff.time_s, pickup.time_s + float(request["max_ride_s"]))
-    route[boards] = pickup._replace(
-        open_s=pickup.time_s, close_s=min(pickup.close_s, pickup.time_s + slack_s)
-    )
-    route[leaves] = dropoff._replace(
-        close_s=min(dropoff.close_s, dropoff.time_s + slack_s, ride_ends_s)
-    )
+    boards_by_s = min(pickup.close_s, pickup.time_s + slack_s)
+    leaves_by_s = min(dropoff.close_s, dropoff.time_s + slack_s, ride_ends_s)
+    route[boards] = _within(pickup, pickup.time_s, boards_by_s)
+    route[leaves] = _within(dropoff, dropoff.open_s, leaves_by_s)
     return route[boards], route[leaves]
+
+
+def _within(stop: Stop, open_s: float, close_s: float) -> Stop:
+    """The same stop with another window. `_replace` would take four times as long."""
+    return Stop._make((*stop[:5], open_s, close_s, *stop[7:]))
 
 
 def settle(
@@ -192,8 +195,11 @@ def settle(
     After a cancellation that can be more than the driver ever agreed to. Then the operator makes
     up the difference. `agreed_gain` is below 0 for a driver who has agreed to pay for time saved.
     """
-    amounts = (deal[:3] for deal in deals)
-    prices, subsidy, commission = map(sum, zip((0.0, 0.0, 0.0), *amounts, strict=True))
+    prices = subsidy = commission = 0.0
+    for deal in deals:
+        prices += deal.price
+        subsidy += deal.subsidy
+        commission += deal.commission
     due = bill.cost + bill.tolls + bill.parking + commission - prices - subsidy - bill.employer_pays
     least_gain = min(car.least_gain, agreed_gain) if deals else 0.0
     paid = min(due, car.solo_cost - least_gain)
@@ -204,7 +210,16 @@ def settle(
 
 @dataclass
 class Fleet:
-    """A day's journeys, and what they need of the day. `cancel` is told of each no-show."""
+    """A day's journeys, and what they need of the day. `cancel` is told of each no-show.
+
+    Attributes
+    ----------
+    is_open_to_change
+        Whether a plan can change once it is made: by a cancellation, or by a later passenger. If
+        not, a journey's stops are known in advance, and are recorded without waiting for each.
+    is_driving
+        By trip: whether a member's car has a journey for it, or has made one.
+    """
 
     scheme: Scheme
     calendar: Calendar
@@ -212,6 +227,8 @@ class Fleet:
     no_shows: set[int]
     cancel: Callable[[int, float, str], None]
     lots: Lots | None
+    is_open_to_change: bool
+    is_driving: NDArray[np.bool_]
     journeys: dict[int, "Journey"] = field(default_factory=dict)  # by driver, if taking part
     booked_on: dict[int, "Journey"] = field(default_factory=dict)  # by passenger
     riders: set[int] = field(default_factory=set)  # booked, aboard or set down
@@ -241,7 +258,7 @@ class Journey:
         self._departed_s = self._free_s = -math.inf
         self._length_m = self._tolls = self._agreed_gain = 0.0
         if takes_part:
-            fleet.journeys[driver] = self
+            fleet.journeys[driver], fleet.is_driving[driver] = self, True
 
     @property
     def is_parked(self) -> bool:
@@ -260,13 +277,13 @@ class Journey:
         """Follow a winning bid's route, and make its new passengers their promises."""
         for passenger, deal in deals.items():
             request = self._scheme.requests[passenger]
-            usual_s = self._scheme.usual_departure_s[passenger]
+            usual_s = self._scheme.usual_departure_s.item(passenger)
             after_s = 0.0
             if deal.transfer and self._fleet.lots:
                 self._fleet.lots.take(deal.transfer)
                 _, request, before_s, after_s, _ = deal.transfer
                 usual_s += before_s
-            pickup, dropoff = promise(route, request, usual_s, self._scheme.settings)
+            pickup, dropoff = promise(route, passenger, request, usual_s, self._scheme.settings)
             self._deals[passenger], self._fleet.booked_on[passenger] = deal, self
             self._fleet.riders.add(passenger)
             arrival_s = dropoff.close_s + dropoff.walk_s + after_s
@@ -285,8 +302,12 @@ class Journey:
         self._follow(route)
 
     def _follow(self, route: list[Stop]) -> None:
-        self._plan, self._outlook = deque(route), None
-        self._fleet.calendar.start(self._drive(self._plan))
+        if self._fleet.is_open_to_change:
+            self._plan, self._outlook = deque(route), None
+            self._fleet.calendar.start(self._drive(self._plan))
+        else:
+            for stop in route:
+                self._stop(stop)
 
     def _drive(self, plan: Plan) -> Process:
         """Make a plan's stops, for as long as no other has taken its place."""
@@ -307,16 +328,16 @@ class Journey:
     def _stop(self, stop: Stop) -> None:
         """Record a stop. A passenger pays on getting out, and the driver on arriving."""
         fleet, driver = self._fleet, self._car.traveller
-        traveller, action, node, aboard, time_s = stop[:5]
+        traveller, action, node, aboard, time_s, _, _, walk_s, _, length_m, toll = stop
         self._last, self._outlook = stop, None
-        self._length_m += stop.length_m
-        self._tolls += stop.toll
+        self._length_m += length_m
+        self._tolls += toll
         km = self._length_m / 1000
         fleet.record(
-            Stopped(time_s, traveller, driver, _ACTION_NAMES[action], node, km, aboard, stop.walk_s)
+            Stopped(time_s, traveller, driver, _ACTION_NAMES[action], node, km, aboard, walk_s)
         )
         if traveller != driver:
-            self._free_s = time_s + self._scheme.settings.rides.stop_s
+            self._free_s = time_s + self._scheme.stop_s
             if action == Action.DROPOFF:
                 del fleet.booked_on[traveller]
                 self._settle_with(traveller, time_s)
@@ -409,6 +430,7 @@ class Journey:
             self._undo_deal(passenger)
         self._plan = deque()
         del self._fleet.journeys[self._car.traveller]
+        self._fleet.is_driving[self._car.traveller] = False
         self._fleet.spare_seats.discard(self._car.traveller)
         self._fleet.spare_seats_home.discard(self._car.traveller)
         return {
