@@ -13,16 +13,18 @@ import numpy as np
 from bidgen.bids.bounding import BranchState, bound_nets
 from bidgen.bids.bundles import (
     INFEASIBLE_COUNT,
+    NO_BUNDLES,
     OUT_OF_ROOM,
     SEATS,
     BundleSearch,
     Candidates,
     Claims,
+    Flags,
     Floats,
     Ints,
     make_bids,
 )
-from bidgen.bids.screening import Landmarks
+from bidgen.bids.screening import Landmarks, Screen
 from bidgen.rides.meeting import MeetingPoints
 from bidgen.rides.ordering import plan_routes
 from bidgen.rides.records import BUNDLE, MAX_PASSENGERS, STOP, BidRules, Records
@@ -35,7 +37,6 @@ Done = TypeVar("Done")
 _CARS_FOR_A_THREAD = 1_000
 _BIDS_AT_ONCE = 50_000
 _BUNDLES_AT_ONCE = 20_000
-NO_BUNDLES = np.empty(0, BUNDLE)
 _NO_CLAIMS = Claims(NO_BUNDLES, np.empty(0, np.int64), np.empty(0, np.bool_))
 
 
@@ -107,23 +108,34 @@ class Bidders:
         stops = self.cars["node"], self.cars["destination"], self._promises["node"]
         return router.legs_among(np.concatenate([*stops, self.context.meeting.nodes_around(doors)]))
 
-    def bid(self, search: BundleSearch, turns: Ints, most_bids: float = np.inf) -> Records:
-        """The bids of some cars, each of which looks at all requests."""
+    def bid(
+        self,
+        search: BundleSearch,
+        turns: Ints,
+        *,
+        among: Flags | None = None,
+        most_bids: float = np.inf,
+    ) -> Records:
+        """The bids of some cars, each of which looks at all passengers or only `among` some."""
+        if not (turns.size and self.requests.size):
+            return NO_BUNDLES
+        screen = self._screen if among is None else self._screen.only(among)
 
         def share(work: Workspace, turns: Ints, stopped: Event) -> Records:
-            return self._bids(work, search, _NO_CLAIMS, search.price, turns, stopped, most_bids)
+            priced = screen.at_prices(search.price)
+            return self._bids(work, search, _NO_CLAIMS, priced, turns, stopped, most_bids)
 
         if search.rise:
             return share(self._workspace(0), turns, Event())
         bundles = joined(self._in_threads(share, turns))
         return bundles.take(bundles["car"].argsort(kind="stable"))
 
-    def can_serve(self, turns: Ints, is_offered: Any) -> Any:
-        """For each of some cars, whether it may be able to serve any request that is offered."""
-        prices = np.where(is_offered, 0.0, np.inf), np.zeros(self.cars.size)
+    def can_serve(self, turns: Ints, among: Flags) -> Flags:
+        """For each of some cars, whether it may be able to serve any of some passengers."""
+        prices = np.zeros(self.requests.size), np.zeros(self.cars.size)
         # A search of no width leaves out whatever it finds.
         search = BundleSearch(0, 1, 1, 0, 0.0, *prices, 0.0, 0.0, np.empty(self.cars.size))
-        self.bid(search, turns)
+        self.bid(search, turns, among=among)
         return search.left_out[turns] > -np.inf
 
     def claim(self, search: BundleSearch, turns: Ints, held: Records) -> tuple[Records, Records]:
@@ -133,11 +145,11 @@ class Bidders:
         """
         claims = Claims(np.zeros(self.cars.size, BUNDLE), self.own_request, self.taken_by(held))
         claims.held[held["car"]] = held
-        price = np.where(claims.is_taken, np.inf, search.price)
-        bids = self._bids(self._workspace(0), search, claims, price, turns, Event(), np.inf)
+        screen = self._screen.at_prices(np.where(claims.is_taken, np.inf, search.price))
+        bids = self._bids(self._workspace(0), search, claims, screen, turns, Event(), np.inf)
         return bids, claims.held[claims.held["parties"] > 0]
 
-    def taken_by(self, bundles: Records) -> Any:
+    def taken_by(self, bundles: Records) -> Flags:
         """For each request, whether its traveller is in one of the bundles, in either role."""
         taken = np.zeros(self.requests.size + 1, np.bool_)
         taken[self.person[members_of(bundles)]] = taken[self.own_request[bundles["car"]]] = True
@@ -221,29 +233,20 @@ class Bidders:
         work: Workspace,
         search: BundleSearch,
         claims: Claims,
-        price: Floats,
+        screen: Screen,
         turns: Ints,
         stopped: Event,
         most_bids: float,
     ) -> Records:
         parts, count = [], 0
         pruning = self.context.rules.pruning
-        if not (turns.size and price.size):
-            return NO_BUNDLES
         singles = min(search.width, self.ways.size, search.beam if not pruning else search.width)
         room = max(search.beam, search.keep, singles)
         candidates = Candidates.of(self.ways.size, singles, self.context.rules.max_passengers, room)
         bids = np.empty(
             candidates.bids.size + min(_BIDS_AT_ONCE, turns.size * candidates.bids.size), BUNDLE
         )
-        given = (
-            work,
-            self._screen.at_prices(price),
-            self.context.meeting,
-            search,
-            candidates,
-            claims,
-        )
+        given = work, screen, self.context.meeting, search, candidates, claims
         while turns.size and not stopped.is_set():
             done, written = make_bids(*given, self.cars, turns, bids)
             if done == OUT_OF_ROOM:
@@ -288,6 +291,7 @@ class Bidders:
             requests=self.ways,
             promises=self._promises,
             points=np.empty((count, 2, self.context.points_per_end), OFFER),
+            offered_by=np.empty(count, np.int64),
             point_count=np.empty((count, 2), np.int64),
             promised=np.empty(longest_route, OFFER),
             members=np.empty(MAX_PASSENGERS, np.int64),

@@ -12,14 +12,13 @@ import numpy as np
 from bidgen.bids.bundles import STEPS_AT_ONCE, Floats, Ints
 from bidgen.bids.screening import Screen, shortlist
 from bidgen.rides.meeting import MeetingPoints, offer_points
-from bidgen.rides.ordering import best_route
+from bidgen.rides.ordering import TIE_BREAKS, best_route
 from bidgen.rides.records import MAX_PASSENGERS, Record, Records, record_type
 from bidgen.rides.workspace import NO, ONE, TWO, YES, ZERO, Workspace
 from bidgen.routing.traffic import least_factor
 from matching import inlined_step, kernel, passage, step
 
 _STEPS_PER_TOLERANCE = 40_000
-_TIE_BREAKS = 1e-3  # more than they add to any route's score
 _REMEMBERED = 256  # the singles whose pairs' detours are kept
 _PART = record_type("request", "gain own detour")
 
@@ -137,7 +136,7 @@ def _branch(
     sizes, patience = work.rules.max_passengers, work.steps[0] + _STEPS_PER_TOLERANCE
     bound = found = known
     slack = tolerance
-    tree.path[0].detour, tree.path[1].request, size = -math.inf, -1, 1
+    tree.path[0].detour, tree.path[1].request, size = -math.inf, -1, ONE
     while size:
         work.steps[0] += 1
         if work.steps[0] > patience:
@@ -161,7 +160,7 @@ def _branch(
             continue
         if part.gain - part.detour > found:
             fixed = car.worth + part.own + part.gain
-            best_route(work, car, size, pace, fixed - found + _TIE_BREAKS, NO)
+            best_route(work, car, size, pace, fixed - found + TIE_BREAKS, NO)
             net = work.bundle[0].value - _prices(work, tree, size)
             if net > found:
                 found, best[0] = net, work.bundle[0]

@@ -2,7 +2,8 @@
 
 A bundle's *net* is its value less its passengers' prices. Its *detour* is its route's charge less
 what each passenger's own ride must add to that. A bundle's detour is taken to be at least that of
-any part of it, which spares most of the routing. That is only nearly true, and proves nothing.
+any part of it, and no less than `pairs` guesses, which spares most of the routing. That is only
+nearly true, and proves nothing.
 """
 
 import math
@@ -11,29 +12,22 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from bidgen.bids.screening import (
-    PARTY_BOUNDS,
-    Screen,
-    bound_party,
-    hashed,
-    hashed_uniform,
-    may_board_first,
-    put_best_first,
-    reprice,
-    shortlist,
-)
+from bidgen.bids.pairs import PARTY, describe_party, guess_detour
+from bidgen.bids.screening import Screen, hashed, hashed_uniform, put_best_first, reprice, shortlist
 from bidgen.rides.meeting import MeetingPoints, offer_points
 from bidgen.rides.ordering import best_route
 from bidgen.rides.records import BUNDLE, MAX_PASSENGERS, Record, Records, record_type
-from bidgen.rides.workspace import NO, ONE, YES, Workspace, cached_leg, layer_for
+from bidgen.rides.workspace import NO, ONE, YES, Workspace, cached_leg, fetch_ahead, layer_for
 from bidgen.routing.traffic import least_factor
 from matching import inlined_step, kernel, passage, step
 
+Flags = NDArray[np.bool_]
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 
+NO_BUNDLES = np.empty(0, BUNDLE)
 OUT_OF_ROOM = -1
-LEFT_OUT, INFEASIBLE_COUNT, SEATS = range(3)
+LEFT_OUT, INFEASIBLE_COUNT, SEATS, _FULLER_GAIN = range(4)
 STEPS_AT_ONCE = 3_000_000  # then compiled code returns, so that Ctrl-C is heard
 _SCREENED_PER_SINGLE, _LEAST_SCREENED = 3, 64
 _TRIED_BITS = 12
@@ -65,6 +59,7 @@ class BundleSearch(NamedTuple):
     depth: float
     rise: float
     left_out: Floats  # by car: the most net that a bundle which it left out may have
+    companions: Records = NO_BUNDLES  # by car: passengers to try beside any that it finds
 
 
 class Candidates(NamedTuple):
@@ -76,11 +71,11 @@ class Candidates(NamedTuple):
     bids: Records  # by size - 1
     bid_net: Floats
     bid_count: Ints
-    party_bounds: Records  # by single
-    pair_detour: Floats  # by two singles: a lower bound
+    parties: Records  # by single
+    pair_detour: Floats  # by two singles: known or guessed, or else -inf
     most_gain: Floats  # by how many more singles
     tried: Ints
-    tally: Floats  # by LEFT_OUT, INFEASIBLE_COUNT and SEATS
+    tally: Floats  # by LEFT_OUT, INFEASIBLE_COUNT, SEATS and _FULLER_GAIN
 
     @classmethod
     def of(cls, requests: int, singles: int, sizes: int, room: int) -> "Candidates":
@@ -91,11 +86,11 @@ class Candidates(NamedTuple):
             np.empty((sizes, room + 1), BUNDLE),
             np.empty((sizes, room + 1)),
             np.zeros(sizes, np.int64),
-            np.empty(singles, PARTY_BOUNDS),
+            np.empty(singles, PARTY),
             np.empty((singles, singles)),
             np.zeros(sizes + 1),
             np.zeros(1 << _TRIED_BITS, np.int64),
-            np.zeros(3),
+            np.zeros(4),
         )
 
 
@@ -133,7 +128,7 @@ def make_bids(
                 continue
             _mark(screen, search, claims, number, NO)
         floor = search.car_price[number] - search.depth
-        if not _search(work, screen, meeting, search, candidates, cars[number], floor):
+        if not _search(work, screen, meeting, search, candidates, cars[number], number, floor):
             return OUT_OF_ROOM, 0
         search.left_out[number], first = candidates.tally[LEFT_OUT], written
         for level in range(candidates.bid_count.size):
@@ -201,6 +196,7 @@ def _search(
     search: BundleSearch,
     candidates: Candidates,
     car: Record,
+    number: int,
     floor: float,
 ) -> bool:
     """Fill `candidates.bids`. Returns false if, without pruning, they do not fit."""
@@ -209,7 +205,7 @@ def _search(
     candidates.tally[INFEASIBLE_COUNT], candidates.tally[SEATS] = 0, car.seats
     for level in range(candidates.bid_count.size):
         candidates.bid_count[level] = candidates.seed_count[level] = 0
-    count = _choose_singles(work, screen, meeting, search, candidates, car, pace, floor)
+    count = _choose_singles(work, screen, meeting, search, candidates, car, number, pace, floor)
     if count > candidates.pair_detour.shape[0]:
         return False
     for one in range(count):
@@ -219,7 +215,8 @@ def _search(
         seed.singles[0], seed.gain, seed.detour = one, single.gain, single.detour
         seed.key = hashed(salt, single.request)
         if count > 1:
-            bound_party(work, screen, car, single.request, pace, candidates.party_bounds[one])
+            describe_party(work, screen, car, single.request, pace, candidates.parties[one])
+            candidates.parties[one].detour = single.detour
     candidates.seed_count[0] = count
     for size in range(2, candidates.bid_count.size + 1):
         for place in range(candidates.seed_count[size - 2]):
@@ -237,16 +234,33 @@ def _choose_singles(
     search: BundleSearch,
     candidates: Candidates,
     car: Record,
+    car_number: int,
     pace: float,
     floor: float,
 ) -> int:
     """Leave the best requests in `screen.shortlist`, best first, and their terms in `singles`."""
     most = max(_SCREENED_PER_SINGLE * search.width, _LEAST_SCREENED)
     salt = hashed(search.salt, car.traveller)
-    bonus = _bonus(work, car, pace) if work.rules.pruning else math.inf
+    # What the car would gain from being full on its own way: a lane, a discount, or nothing.
+    when_full = _own_charge(work, car, car.seats, pace)
+    bonus = max(0.0, car.worth - when_full) - _ROUNDING if work.rules.pruning else math.inf
+    # A larger bundle may reach a lane or a toll that its parts do not, and so have a lower detour.
+    with_one = _own_charge(work, car, min(car.aboard + 1, car.seats), pace)
+    candidates.tally[_FULLER_GAIN] = max(0.0, with_one - when_full)
     stop_s = work.rules.stop_s
     screened, is_all = shortlist(screen, car, pace, stop_s, bonus, most, salt, search.jitter)
     work.steps[0] += screen.blocks.size // 8 + screened
+    if screened and search.companions.size:
+        own = search.companions[car_number]
+        for member in own.members[: own.parties]:
+            if screen.place[member] < 0:
+                screen.shortlist[screened] = member
+                screened += 1
+    for number in screen.shortlist[:screened]:
+        request = work.requests[number]
+        fetch_ahead(work, car.node, request.origin)
+        fetch_ahead(work, request.origin, request.destination)
+        fetch_ahead(work, request.destination, car.destination)
     count = 0
     for number in screen.shortlist[:screened]:
         request, single = work.requests[number], candidates.singles[number]
@@ -287,10 +301,10 @@ def _choose_singles(
 
 
 @inlined_step
-def _bonus(work: Workspace, car: Record, pace: float) -> float:
-    """What the car would gain from being full on its own way: a lane, a discount, or nothing."""
-    edge_s, cost = cached_leg(work, layer_for(work, car, car.seats), car.node, car.destination)
-    return float(max(0.0, car.worth - cost - car.charge_per_s * edge_s * pace) - _ROUNDING)
+def _own_charge(work: Workspace, car: Record, aboard: int, pace: float) -> float:
+    """The charge of going straight to the destination with so many seats filled."""
+    edge_s, cost = cached_leg(work, layer_for(work, car, aboard), car.node, car.destination)
+    return float(cost + car.charge_per_s * edge_s * pace)
 
 
 @step
@@ -324,19 +338,14 @@ def _grow(
     is_whole = size == 2 or not work.rules.pruning
     for one in range(seed.singles[size - 2] + 1 if is_whole else 0, candidates.seed_count[0]):
         single = candidates.singles[screen.shortlist[one]]
-        gain, detour = seed.gain + single.gain, max(seed.detour, single.detour)
-        for slot in range(size - 1):
-            other = seed.singles[slot]
-            is_twice = screen.person[work.members[slot]] == screen.person[single.request]
-            detour = max(detour, math.inf if is_twice else candidates.pair_detour[other, one])
-        if detour == math.inf:
-            continue
         needed = _needed(search, candidates, floor, size) if work.rules.pruning else -math.inf
-        if gain - detour <= needed:
+        gain = seed.gain + single.gain
+        at_best = gain + candidates.tally[_FULLER_GAIN]
+        enough = at_best - needed
+        at_best -= _likely_detour(work, screen, candidates, car, pace, seed, size, one, enough)
+        if at_best <= needed:
             if needed > floor:
-                candidates.tally[LEFT_OUT] = max(candidates.tally[LEFT_OUT], gain - detour)
-            continue
-        if size == 2 and not _may_pair(work, candidates, car, pace, place, one):
+                candidates.tally[LEFT_OUT] = max(candidates.tally[LEFT_OUT], at_best)
             continue
         key = seed.key + candidates.seeds[0, one].key
         if not is_whole and candidates.tried[key & (candidates.tried.size - 1)] == key:
@@ -345,13 +354,14 @@ def _grow(
 
         work.members[size - 1] = single.request
         fixed = car.worth + own + single.own
-        ceiling = fixed + gain - needed if size == sizes else math.inf
-        detour = best_route(work, car, size, pace, ceiling, NO) - fixed
+        if size == 2:
+            _fetch_legs_between(work, work.requests[work.members[0]], work.requests[single.request])
+        detour = best_route(work, car, size, pace, fixed + gain - needed, NO) - fixed
         candidates.tally[INFEASIBLE_COUNT] += detour == math.inf
         if size == 2:
             candidates.pair_detour[place, one] = candidates.pair_detour[one, place] = detour
         _keep_bid(work, screen, search, candidates, floor)
-        if detour < math.inf and (size < sizes or not work.rules.pruning):
+        if gain - detour > needed and (size < sizes or not work.rules.pruning):
             grown = _place_seed(work, search, candidates, size, gain - detour)
             for slot in range(size - 1):
                 grown.singles[slot] = seed.singles[slot]
@@ -359,16 +369,48 @@ def _grow(
 
 
 @inlined_step
-def _may_pair(
-    work: Workspace, candidates: Candidates, car: Record, pace: float, one: int, two: int
-) -> bool:
-    for first, second in (one, two), (two, one):
-        parties = candidates.party_bounds[first], candidates.party_bounds[second]
-        if may_board_first(car, parties[0], parties[1], pace, work.rules.stop_s):
-            return True
-    candidates.pair_detour[one, two] = candidates.pair_detour[two, one] = math.inf
-    candidates.tally[INFEASIBLE_COUNT] += 1
-    return False
+def _likely_detour(
+    work: Workspace,
+    screen: Screen,
+    candidates: Candidates,
+    car: Record,
+    pace: float,
+    seed: Record,
+    size: int,
+    one: int,
+    enough: float,
+) -> float:
+    """The least detour that is likely of a `seed` with the single `one`, or any above `enough`.
+
+    It is at least that of any pair in it. And the newcomer is taken to add no less to the whole
+    than to the member that it suits best. What a fuller car gains is left to the caller.
+    """
+    single = candidates.singles[screen.shortlist[one]]
+    detour, least_added = max(seed.detour, single.detour), math.inf
+    for slot in range(size - 1):
+        if detour >= enough:
+            return float(detour)
+        if screen.person[work.members[slot]] == screen.person[single.request]:
+            return math.inf
+        other = np.int64(seed.singles[slot])
+        pair = candidates.pair_detour[other, one]
+        if pair == -math.inf:
+            pair = guess_detour(
+                work, screen, car, candidates.parties[other], candidates.parties[one], pace
+            )
+            candidates.pair_detour[other, one] = candidates.pair_detour[one, other] = pair
+            candidates.tally[INFEASIBLE_COUNT] += pair == math.inf
+        detour = max(detour, pair)
+        least_added = min(least_added, pair - candidates.seeds[0, other].detour)
+    return float(max(detour, seed.detour + least_added))
+
+
+@inlined_step
+def _fetch_legs_between(work: Workspace, one: Record, other: Record) -> None:
+    for start in one.origin, one.destination:
+        for end in other.origin, other.destination:
+            fetch_ahead(work, start, end)
+            fetch_ahead(work, end, start)
 
 
 @inlined_step
@@ -381,7 +423,7 @@ def _needed(search: BundleSearch, candidates: Candidates, floor: float, size: in
         else floor
     )
     if more:
-        to_grow = floor - candidates.most_gain[more]
+        to_grow = floor - candidates.most_gain[more] - candidates.tally[_FULLER_GAIN]
         if candidates.seed_count[level] == search.beam:
             last = candidates.seeds[level, search.beam - 1]
             to_grow = max(to_grow, last.gain - last.detour)

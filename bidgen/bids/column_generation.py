@@ -14,28 +14,32 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from bidgen.bids.bidders import NO_BUNDLES, Bidders, joined, places_of
-from bidgen.bids.bundles import BundleSearch, Floats, Ints
+from bidgen.bids.bidders import Bidders, joined, places_of
+from bidgen.bids.bundles import NO_BUNDLES, BundleSearch, Floats, Ints
 from bidgen.bids.newcomers import Changes, Flags
-from bidgen.rides.records import MAX_PASSENGERS, Records
+from bidgen.rides.records import BUNDLE, MAX_PASSENGERS, Records
 from matching import clear, prices_of
 
 USUAL_WIDTH = 40
 
 _FIRST_KEEP = 5  # the opening pass keeps so many times the bids of a later one
 _WORTH_PROBING = 20  # from so many idle cars on, a quick test picks those that need search
-_MOST_PASSES = 10
+_MOST_PASSES = 5
 _SETTLED = 0.004  # a pass that raises the sum of the prices by a smaller share is the last
 _BUSY, _CROWDED = 0.25, 0.5  # shares of the cars that have more passengers than they can try
 # Rises of the prices, which overstate the gain. A pass costs a busy round several times as much.
 _WORTH_GUIDING, _WORTH_GUIDING_IF_BUSY, _WORTH_FITTING = 0.02, 0.04, 0.08
+_CALM_ROUNDS = 3  # that go without a sample, after one that found little to gain
 _LEAST_SAMPLE = 8  # cars, from which the rise of the prices is estimated
 _MOST_TRIALS = 3  # trial clearings in a crowded round
 _FITS = 0.002  # a trial within this share of the prices is the last
+# The last few tenths of a percent take most of the time, so a round of many cars goes without them.
+_LARGE = 2_000
+_SETTLED_IF_LARGE, _FITS_IF_LARGE = 0.05, 0.008
 _FIRM = 0.6  # the share of a trial's rides that stay
 _TRIMMED_FROM = 5_000  # bids in the pool, above which hopeless ones are dropped
-_ROUNDS_BETWEEN_LOOKS = 4  # of standing bidders, one in so many looks again in each round
-_FEW_CARS = 200  # so many can all look
+_LOOKS_IN_A_ROUND = 400  # about so many standing bidders look at all passengers again
+_MOST_ROUNDS_BETWEEN_LOOKS = 8
 # In typical values of a bid:
 _DEPTH = 0.05  # a car bids for bundles that fall at most this far short of its own price
 _REFIT_DEPTH = 0.1  # the same, for the people of the rides that were broken up
@@ -70,6 +74,8 @@ class BidPool:
         self.is_priced, self._is_settled, self._rounds = False, False, 0
         self.is_idle = np.zeros(bidders.cars.size, np.bool_)  # has tried everyone, and has no bid
         self._left_out = np.full(bidders.cars.size, np.inf)
+        self.calm_rounds = 0
+        self._is_large = bidders.cars.size >= _LARGE
         self._objective = "benefit" if bidders.context.rules.counts_time else "savings"
 
     @cached_property
@@ -106,17 +112,26 @@ class BidPool:
     def _is_new(self, changes: Changes) -> Flags:
         return changes.is_new[: self.bidders.requests.size]
 
-    def guide(self, width: int) -> None:
+    def guide(self, width: int, calm_rounds: int = 0) -> None:
         """Bid again at the people's prices until they settle.
 
         A search wider than usual goes on, by doublings, from the very answer that the narrower one
         would get from the default solver. So it never ends worse.
+
+        A sample of the cars shows whether bidding again would pay. Where it did not, the next few
+        rounds go without one unless they are busy: `calm_rounds` is how many still may.
         """
         if self._left_out.max() <= 0:  # Every bundle that is worth anything is a bid.
             return
         stage, overloaded = min(width, USUAL_WIDTH), np.mean(self._left_out == np.inf)
         self.reprice()
-        rise = np.inf if overloaded > _CROWDED else self._sampled_rise(stage)
+        if overloaded > _CROWDED:
+            rise = np.inf
+        elif calm_rounds and overloaded <= _BUSY:
+            rise, self.calm_rounds = 0.0, calm_rounds - 1
+        else:
+            rise = self._sampled_rise(stage)
+            self.calm_rounds = _CALM_ROUNDS if rise <= _WORTH_GUIDING / 2 else 0
         is_crowded = bool(overloaded > _BUSY and rise > _WORTH_FITTING)
         if rise > (_WORTH_GUIDING_IF_BUSY if overloaded > _BUSY else _WORTH_GUIDING):
             self._bid_until_settled(stage, thorough=is_crowded)
@@ -132,7 +147,7 @@ class BidPool:
             total = self.price.sum()
             raised = self.bid_again(width, self._cars_with_more(), thorough=thorough)
             self.reprice(fine=thorough)
-            if raised <= _SETTLED * total:
+            if raised <= (_SETTLED_IF_LARGE if self._is_large else _SETTLED) * total:
                 return
 
     def _cars_with_more(self) -> Ints:
@@ -153,7 +168,7 @@ class BidPool:
     def resume(self, standing: Standing, changes: Changes, width: int) -> bool:
         """Take over the last round's bids and prices, and say whether they are most of this one's.
 
-        Newcomers then bid, and some of the rest look again.
+        New cars then bid, and a share of the others in turn. The rest look only at new passengers.
         """
         cars, requests = self.bidders.cars["traveller"], self.bidders.requests["traveller"]
         car = places_of(standing.cars["traveller"], cars)
@@ -178,20 +193,15 @@ class BidPool:
         self.price[place[place >= 0]] = standing.price[place >= 0]
         self.is_priced, self._rounds = bool(self.price.any()), standing.rounds + 1
 
-        looks = (cars + self._rounds) % min(_ROUNDS_BETWEEN_LOOKS, 1 + cars.size // _FEW_CARS) == 0
+        period = min(_MOST_ROUNDS_BETWEEN_LOOKS, 1 + cars.size // _LOOKS_IN_A_ROUND)
+        looks = (cars + self._rounds) % period == 0
         looks |= ~np.isin(cars, standing.cars["traveller"])
         self.bid_again(width, np.flatnonzero(looks & changes.may_bid))
-        self._meet_newcomers(changes, 1 + width // 4, np.flatnonzero(~looks & changes.may_bid))
+        others = np.flatnonzero(~looks & changes.may_bid)
+        self.bid_again(1 + width // 4, others, among=self._is_new(changes))
         self.is_idle = ~changes.may_bid
         self.reprice()
         return True
-
-    def _meet_newcomers(self, changes: Changes, width: int, turns: Ints) -> None:
-        """Newcomers who are in no bid yet may be gone before all cars have looked again."""
-        is_unmet = self._is_new(changes) & ~self.bidders.taken_by(self.bundles)
-        price = np.concatenate((np.where(is_unmet, self.request_price, np.inf), self.car_price))
-        if is_unmet.any():
-            self.add(self.bidders.bid(self._search(width, price, depth=_DEPTH, rise=0.0), turns))
 
     def standing(self, winners: Ints) -> Standing:
         wins = np.zeros(self.bundles.size, np.bool_)
@@ -207,15 +217,23 @@ class BidPool:
             self.price = prices_of(auction, objective=self._objective, earlier=earlier, fine=fine)
             self.is_priced = self._is_settled = True
 
-    def bid_again(self, width: int, turns: Ints, *, thorough: bool = False) -> float:
-        """Let some cars bid at the present prices, and say by how much their bids raise them."""
+    def bid_again(
+        self, width: int, turns: Ints, *, thorough: bool = False, among: Flags | None = None
+    ) -> float:
+        """Let some cars bid at the present prices, and say by how much their bids raise them.
+
+        Cars that look only `among` some passengers also try them with the ones that they hold.
+        """
         if not turns.size:
             return 0.0
         price = np.concatenate((self.request_price, self.car_price))
         before, search = price.sum(), self._search(width, price, depth=_DEPTH, rise=1.0)
         if thorough:
             search = search._replace(beam=max(search.beam, width // 2))
-        self.add(self.bidders.bid(search, self._random.permutation(turns)))
+        if among is not None:
+            search = search._replace(companions=np.zeros(self.bidders.cars.size, BUNDLE))
+            search.companions[self.held["car"]] = self.held
+        self.add(self.bidders.bid(search, self._random.permutation(turns), among=among))
         count, own = self.bidders.requests.size, self.bidders.own_request
         self.price = np.concatenate((price[:count], price[count:] * (own < 0)))
         np.maximum.at(self.price, own[own >= 0], price[count:][own >= 0])
@@ -259,7 +277,8 @@ class BidPool:
         for _ in range(_MOST_TRIALS):
             turns = self._random.permutation(self.bidders.cars.size)
             bids, self.held = self._fill_up(width, turns, self._trial(self._random))
-            fits = self.held["value"].sum() >= (1 - _FITS) * self.price.sum()
+            short = _FITS_IF_LARGE if self._is_large else _FITS
+            fits = self.held["value"].sum() >= (1 - short) * self.price.sum()
             self.add(bids if fits else np.concatenate((bids, self._refit(width, turns))))
             self.reprice(fine=True)
             if fits:
@@ -282,10 +301,10 @@ class BidPool:
         filled, held = self._fill_up(width, turns, held)
         if held["value"].sum() > self.held["value"].sum():
             self.held = held
-        left = np.where(self.bidders.taken_by(firm), np.inf, self.request_price)
-        price = np.concatenate((left, self.car_price))
+        price = np.concatenate((self.request_price, self.car_price))
         search = self._search(width, price, depth=_REFIT_DEPTH, rise=0.0)
-        apart = self.bidders.bid(search._replace(jitter=_JITTER * self.typical), turns)
+        search = search._replace(jitter=_JITTER * self.typical)
+        apart = self.bidders.bid(search, turns, among=~self.bidders.taken_by(firm))
         return np.concatenate((claimed, filled, apart))
 
     def _trial(self, seed: int | np.random.Generator) -> Records:
@@ -345,7 +364,7 @@ def _keys(bundles: Records) -> np.typing.NDArray[np.uint64]:
 # At any prices that are not negative, no such set is worth more than the passengers' prices plus,
 # for each car, the most net that it can have from one bundle. Better prices give a lower bound.
 
-_MOST_PASSES = 5
+_MOST_BOUNDING_PASSES = 5
 _CLOSE_ENOUGH = 0.004  # of the bound, to the prices of the bids known
 _TOLERANCE = 0.001  # in typical values of a bid
 
@@ -364,7 +383,7 @@ def full_bound(pool: BidPool, cheapest_legs: Any) -> float:
     is_offered = _rank_in_kind(request_kind) <= bidders.context.rules.max_passengers
 
     least = np.inf
-    for _ in range(_MOST_PASSES):
+    for _ in range(_MOST_BOUNDING_PASSES):
         pool.reprice(fine=True)
         price = _mean_of_kind(pool.request_price, request_kind)
         own_price = np.append(price, 0.0)[bidders.own_request]

@@ -7,8 +7,8 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from bidgen.bids.bidders import NO_BUNDLES, Bidders, BiddingContext, OutOfRoomError, places_of
-from bidgen.bids.bundles import BundleSearch, Floats
+from bidgen.bids.bidders import Bidders, BiddingContext, OutOfRoomError, places_of
+from bidgen.bids.bundles import NO_BUNDLES, BundleSearch, Floats
 from bidgen.bids.column_generation import USUAL_WIDTH, BidPool, full_bound
 from bidgen.bids.newcomers import NOBODY, LastRound, changes_since
 from bidgen.bids.screening import Landmarks
@@ -41,6 +41,7 @@ class Bids:
     prices: Floats | None = None
     _pool: Callable[[], BidPool] | None = None
     _known: LastRound = NOBODY
+    _calm_rounds: int = 0
 
     @property
     def size(self) -> int:
@@ -81,7 +82,7 @@ class BidGenerator:
         every_point = int(np.diff(meeting.start).max())
         points = min(every_point, 1 + rules.points_per_end) if rules.pruning else every_point
         landmarks = Landmarks(traffic.router, len(traffic.router.layers) - 1, meeting)
-        leg_caches = [new_leg_cache() for _ in range(threads)]
+        leg_caches = [new_leg_cache(traffic.router) for _ in range(threads)]
         self._context = BiddingContext(traffic, rules, meeting, points, landmarks, leg_caches)
         self._offers_every_point, self._usual_departure_s = points == every_point, usual_departure_s
 
@@ -136,7 +137,7 @@ class BidGenerator:
             pool.open(changes, rules.per_size, keep=rules.per_size)
         elif not (kept and pool.resume(kept, changes, rules.per_size)):
             pool.open(changes, min(rules.per_size, USUAL_WIDTH))
-            pool.guide(rules.per_size)
+            pool.guide(rules.per_size, earlier._calm_rounds if earlier else 0)
         return Bids(
             pool.bidders.auction(pool.bundles),
             lambda bids: pool.bidders.routes(pool.bundles.take(bids)),
@@ -144,6 +145,7 @@ class BidGenerator:
             pool.price if pool.is_priced else None,
             lambda: pool,
             LastRound.of(cars[pool.is_idle], requests),
+            pool.calm_rounds,
         )
 
     def full_bound(self, bids: Bids) -> float | None:
@@ -189,7 +191,7 @@ class BidGenerator:
                 bidders.ways.size, room, room, 0, 0.0, *prices, np.inf, 0.0, np.empty(cars)
             )
             try:
-                return bidders.bid(search, np.arange(cars), MAX_BIDS)
+                return bidders.bid(search, np.arange(cars), most_bids=MAX_BIDS)
             except OutOfRoomError as error:
                 if room >= MAX_BUNDLES_OF_A_CAR or error.least_room > MAX_BUNDLES_OF_A_CAR:
                     raise InputError(

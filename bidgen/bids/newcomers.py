@@ -18,7 +18,7 @@ Flags = NDArray[np.bool_]
 Floats = NDArray[np.float64]
 
 _ROUNDING_S = 0.3
-_FEW_REQUESTS = 100
+_FEW_REQUESTS = 32
 
 
 class LastRound(NamedTuple):
@@ -96,11 +96,12 @@ def _find_changes(
         car = cars[turn]
         place = _place_of(idle, car.traveller)
         was_idle[turn] = place >= 0 and arrival_s[place] == car.usual_arrival_s
-        if not was_idle[turn] and requests.size > _FEW_REQUESTS:
+        untried = newcomers if was_idle[turn] else requests.size
+        if untried > _FEW_REQUESTS:
             may_bid[turn] = True  # The screen is quicker with so many.
             continue
         pace = least_factor(hourly_factors, car.ready_s, car.latest_arrival_s)
-        for number in order[: newcomers if was_idle[turn] else requests.size]:
+        for number in order[:untried]:
             request, own_s = requests[number], ride_s[number] * pace + stop_s - _ROUNDING_S
             if _is_in_time(car, request, 0.0, own_s, 0.0):
                 to_s = rise_s(potentials[car.node], least[request.origin]) * pace

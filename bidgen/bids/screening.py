@@ -1,4 +1,4 @@
-"""Ruling out, without any routing, the requests and pairs that a car cannot serve.
+"""Ruling out, without any routing, the requests that a car cannot serve.
 
 Each node has a few potentials: its times from some far-flung landmarks, and its times to them,
 negated. By the triangle inequality no drive takes less than the rise in any potential. These are
@@ -9,7 +9,6 @@ hardly grows with the size of the round. The requests that pass are ranked by a 
 worth.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -17,10 +16,9 @@ from numpy.typing import NDArray
 
 from bidgen.rides.meeting import MeetingPoints
 from bidgen.rides.records import BidRules, Record, Records
-from bidgen.rides.timing import least_s
-from bidgen.rides.workspace import ZERO, Workspace
+from bidgen.rides.workspace import ZERO
 from bidgen.routing import Router
-from matching import inlined_step, step
+from matching import inlined_step, kernel, step
 
 Floats32 = NDArray[np.float32]
 Ints = NDArray[np.int64]
@@ -29,7 +27,7 @@ BLOCK = 32
 _LANDMARKS = 8
 POTENTIALS = 2 * _LANDMARKS
 _ROUNDING_S = 0.1
-_ORDERED_FROM = 16 * BLOCK
+_ORDERED_FROM = 4 * BLOCK
 
 # The rows of a table of bounds. A block has the least of its requests' values in each, so a
 # value that is bounded from above is stored negated.
@@ -46,13 +44,14 @@ class Screen(NamedTuple):
     potentials: Floats32  # by node
     start_s: float
     rounding_s: float
-    cost_per_s: float  # of a typical car's detour
+    running_per_s: float  # what a second of edge time typically costs a car
+    cost_per_s: float  # the same with its driver's time
     mismatch_per_s: float  # of two usual departures that do not fit
 
     person: Ints  # by request: the first request of the same traveller, which has the price
     next_variant: Ints  # by request: the same traveller's next one, or -1
     request: Ints  # by place
-    place: Ints  # by request
+    place: Ints  # by request, or -1 if it is not on this screen
     least_ride_s: NDArray[np.float64]  # by request
     unpriced: NDArray[np.float64]  # by request: its net at no price
     bounds: Floats32  # by row and place
@@ -68,10 +67,19 @@ class Screen(NamedTuple):
         price = price[self.person]
         bounds, block_bounds = self.bounds.copy(), self.block_bounds.copy()
         bounds[_MINUS_NET] = (price - self.unpriced)[self.request]
-        starts = np.arange(0, price.size, BLOCK)
+        starts = np.arange(0, self.request.size, BLOCK)
         block_bounds[_MINUS_NET] = np.minimum.reduceat(bounds[_MINUS_NET], starts)
         scratch = {name: np.empty_like(getattr(self, name)) for name in self._fields[-4:]}
         return self._replace(bounds=bounds, block_bounds=block_bounds, **scratch)
+
+    def only(self, is_offered: NDArray[np.bool_]) -> "Screen":
+        """The requests of some of the passengers, packed into fewer blocks."""
+        kept = is_offered[self.person[self.request]].nonzero()[0]
+        request, bounds = self.request[kept], self.bounds.take(kept, axis=1)
+        place = np.full(self.place.size, -1)
+        place[request] = np.arange(kept.size)
+        block_bounds = np.minimum.reduceat(bounds, np.arange(0, kept.size, BLOCK), axis=1)
+        return self._replace(request=request, place=place, bounds=bounds, block_bounds=block_bounds)
 
 
 class Landmarks:
@@ -128,6 +136,7 @@ class Landmarks:
             start_s=start_s,
             # Single precision is coarse where a round spans weeks.
             rounding_s=_ROUNDING_S + 1e-6 * float(window_s[0].max()),
+            running_per_s=m_per_s * rules.cost_per_m,
             cost_per_s=float(m_per_s * rules.cost_per_m + per_s),
             mismatch_per_s=float(per_s * min(rules.wait_weight, rules.early_weight)),
             person=person,
@@ -153,18 +162,31 @@ def _next_variants(person: Ints) -> Ints:
 
 
 def _in_blocks(points: NDArray[np.float64]) -> Ints:
-    """The order of a k-d tree's leaves: each level halves every cell along its widest side."""
-    count = points.shape[1]
-    order, size = np.arange(count), BLOCK << int(np.ceil(np.log2(count / BLOCK)))
-    while size > BLOCK:
-        starts, cell = np.arange(0, count, size), np.arange(count) // size
-        low = np.minimum.reduceat(points, starts, axis=1)
-        extent = np.maximum.reduceat(points, starts, axis=1) - low + 1e-9
-        side = extent.argmax(axis=0)[cell]
-        along = (points[side, np.arange(count)] - low[side, cell]) / extent[side, cell]
-        sorted_ = (2 * cell + along).argsort(kind="stable")
-        order, points, size = order[sorted_], points[:, sorted_], size // 2
+    """The order of a k-d tree's leaves, for points with a row for each coordinate."""
+    order = np.arange(points.shape[1])
+    _halve_cells(points, order, np.empty(order.size))
     return order
+
+
+@kernel
+def _halve_cells(points: NDArray[np.float64], order: Ints, along: NDArray[np.float64]) -> None:
+    """Halve every cell along its widest side, level by level, until the cells are blocks."""
+    size = BLOCK
+    while size < order.size:
+        size *= 2
+    while size > BLOCK:
+        for first in range(0, order.size, size):
+            cell, side, widest = order[first : first + size], 0, 0.0
+            for axis in range(len(points)):
+                low, high = np.inf, -np.inf
+                for point in cell:
+                    low, high = min(low, points[axis, point]), max(high, points[axis, point])
+                if high - low > widest:
+                    side, widest = axis, high - low
+            for place in range(cell.size):
+                along[place] = points[side, cell[place]]
+            put_best_first(cell, along, cell.size, size // 2)
+        size //= 2
 
 
 @step
@@ -208,7 +230,7 @@ def shortlist(
 def reprice(screen: Screen, person: int, price: float) -> None:
     """Change the price of a person's requests on the screen, and their blocks' bounds with it."""
     request = person
-    while request >= 0:
+    while request >= 0 and screen.place[request] >= 0:
         place = screen.place[request]
         screen.bounds[_MINUS_NET, place] = price - screen.unpriced[request]
         block, least = place // BLOCK, np.float32(np.inf)
@@ -218,7 +240,7 @@ def reprice(screen: Screen, person: int, price: float) -> None:
         request = screen.next_variant[request]
 
 
-@step
+@inlined_step
 def _rate(
     screen: Screen,
     table: Floats32,
@@ -305,74 +327,3 @@ def hashed_uniform(salt: int, number: int) -> float:
 def _greater(one: np.float32, other: np.float32) -> np.float32:
     """The built-in `max` takes care of NaN, which keeps a loop from being vectorised."""
     return one if one > other else other
-
-
-# Pairs
-#
-# Most pairs of parties cannot share a car. The six orders of their stops are tried with each
-# party's own legs, and with the landmarks' lower bounds for the legs between the two.
-
-_TIMES = "way_s", "ride_s", "rest_s", "open_s", "boards_by_s", "leaves_by_s"
-PARTY_BOUNDS = np.dtype(
-    [*((name, "f4", (2, POTENTIALS)) for name in ("least", "most")), *((t, "f8") for t in _TIMES)],
-    align=True,
-)
-"""A party as one car sees it, at best over its points: the range of each end's potentials, and
-the times to the pick-up, on to the drop-off, and from there to the car's destination."""
-
-
-@inlined_step
-def bound_party(
-    work: Workspace, screen: Screen, car: Record, member: int, pace: float, party: Record
-) -> None:
-    """Fill in the `PARTY_BOUNDS` record of a request, from the points that the car offers it."""
-    for end in range(2):
-        for place in range(work.point_count[member, end]):
-            potentials = screen.potentials[work.points[member, end, place].node]
-            for k in range(POTENTIALS):
-                here = potentials[k]
-                party.least[end, k] = min(party.least[end, k], here) if place else here
-                party.most[end, k] = max(party.most[end, k], here) if place else here
-    party.way_s = party.ride_s = party.rest_s = party.open_s = math.inf
-    party.boards_by_s = party.leaves_by_s = -math.inf
-    for place in range(work.point_count[member, 0]):
-        start = work.points[member, 0, place]
-        party.way_s = min(party.way_s, least_s(work, car.node, car.dwell_s, start.node, pace))
-        party.open_s = min(party.open_s, start.open_s)
-        party.boards_by_s = max(party.boards_by_s, start.due_s)
-        for other in range(work.point_count[member, 1]):
-            end = work.points[member, 1, other]
-            ride_s = least_s(work, start.node, work.rules.stop_s, end.node, pace)
-            party.ride_s, party.rest_s = min(party.ride_s, ride_s), min(party.rest_s, end.rest_s)
-            party.leaves_by_s = max(party.leaves_by_s, end.due_s)
-
-
-@inlined_step
-def may_board_first(car: Record, one: Record, two: Record, pace: float, stop_s: float) -> bool:
-    """Whether the car might serve both parties, and fetch `one` before `two`."""
-    first_s = max(car.ready_s + one.way_s, one.open_s)
-    spare_s = car.max_ride_s - one.way_s
-    across_s = _leg_s(one.most[0], two.least[0], pace, stop_s)
-    if across_s + two.ride_s + two.rest_s > spare_s or first_s + across_s > two.boards_by_s:
-        return False
-    both_s, left_s = max(first_s + across_s, two.open_s), spare_s - across_s
-
-    inside_s = two.ride_s + _leg_s(two.most[1], one.least[1], pace, stop_s)
-    if inside_s + one.rest_s <= left_s and both_s + inside_s <= one.leaves_by_s:
-        return True
-    drop_s = _leg_s(two.most[0], one.least[1], pace, stop_s)
-    if both_s + drop_s <= one.leaves_by_s:
-        drop_s += _leg_s(one.most[1], two.least[1], pace, stop_s)
-        if drop_s + two.rest_s <= left_s and both_s + drop_s <= two.leaves_by_s:
-            return True
-    after_s = one.ride_s + _leg_s(one.most[1], two.least[0], pace, stop_s)
-    return bool(
-        after_s + two.ride_s + two.rest_s <= spare_s and first_s + after_s <= two.boards_by_s
-    )
-
-
-@inlined_step
-def _leg_s(start: Floats32, end: Floats32, pace: float, stop_s: float) -> float:
-    """A little less than the least time, to allow for rounding. Stops at one node are one stop."""
-    edge_s = rise_s(start, end) - 0.1
-    return edge_s * pace + stop_s * (edge_s > 0)

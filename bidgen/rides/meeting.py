@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from bidgen.rides.records import POINT, Record, Records
 from bidgen.rides.timing import TABLE_ROUNDING_S, time_points
-from bidgen.rides.workspace import Workspace, cached_leg
+from bidgen.rides.workspace import Workspace, cached_leg, fetch_ahead
 from bidgen.roads import Network
 from matching import inlined_step, step
 
@@ -120,41 +120,53 @@ def _is_near(
 def _offer_walks(
     work: Workspace, meeting: MeetingPoints, car: Record, member: int, pace: float
 ) -> bool:
-    """Keep, for each end, the door and the least inconvenient points that the car has time for."""
+    """Keep, for each end, the door and the least inconvenient points that the car has time for.
+
+    A point's inconvenience is the mean of two drives by way of it: the car's own, which brings the
+    parties' points together, and that with the party. A point at one of the car's own ends also
+    spares a stop.
+    """
     request, room = work.requests[member], work.points.shape[2]
     longest_s = min(car.max_ride_s, car.latest_arrival_s - car.ready_s) - work.rules.stop_s
     longest_s = (longest_s + TABLE_ROUNDING_S) / pace
+    for end in range(2):
+        door = request.destination if end else request.origin
+        for i in range(meeting.start[door], meeting.start[door + 1]):
+            fetch_ahead(work, meeting.points[i].node, car.destination)
+            if not end:
+                fetch_ahead(work, meeting.points[i].node, request.destination)
     if not _is_near(work, meeting, car, request, longest_s):
         return False
     for end in range(2):
         door, count = request.destination if end else request.origin, 0
-        offered = work.points[member, end]
+        offered, worst = work.points[member, end], 0
+        # The drive with the party: from its door to the car's destination, or the other way round.
+        before, after = (
+            (request.origin, car.destination) if end else (car.node, request.destination)
+        )
+        direct_s = cached_leg(work, work.fastest_layer, before, after)[0] - TABLE_ROUNDING_S
         for i in range(meeting.start[door], meeting.start[door + 1]):
             point = meeting.points[i]
             if point.walk_s > request.max_walk_s:
                 break
-            drive_s = _by_way_of_s(work, car, point.node)
-            if drive_s > longest_s:
+            own_s = _by_way_of_s(work, car, point.node)
+            if own_s > longest_s:
                 continue
-            place, is_door = count, i == meeting.start[door]
-            inconvenience_s = (
-                -math.inf if is_door else _inconvenience_s(work, car, request, end, point)
-            )
-            if count == room:
-                place = 0
-                for other in range(1, room):
-                    place = (
-                        other
-                        if offered[other].inconvenience_s > offered[place].inconvenience_s
-                        else place
-                    )
-            if count < room or inconvenience_s < offered[place].inconvenience_s:
-                offer, count = offered[place], min(room, count + 1)
-                offer.node, offer.walk_s, offer.inconvenience_s = (
-                    point.node,
-                    point.walk_s,
-                    inconvenience_s,
-                )
+            is_full, inconvenience_s = count == room, -math.inf
+            if i > meeting.start[door]:
+                others_s = work.rules.stop_s * (point.node != (after if end else before))
+                others_s += _WALK_WEIGHT * point.walk_s
+                if is_full and (direct_s + own_s) / 2 + others_s >= offered[worst].inconvenience_s:
+                    continue
+                inconvenience_s = (_drive_s(work, before, point.node, after) + own_s) / 2 + others_s
+            if is_full and inconvenience_s >= offered[worst].inconvenience_s:
+                continue
+            offer, count = offered[worst if is_full else count], min(room, count + 1)
+            offer.node, offer.walk_s = point.node, point.walk_s
+            offer.inconvenience_s, worst = inconvenience_s, 0
+            for other in range(1, count):
+                if offered[other].inconvenience_s > offered[worst].inconvenience_s:
+                    worst = other
         work.point_count[member, end] = count
     return True
 
@@ -162,25 +174,11 @@ def _offer_walks(
 @inlined_step
 def _by_way_of_s(work: Workspace, car: Record, node: int) -> float:
     """The edge time of the car's own trip if it passes `node`."""
-    layer = work.fastest_layer
-    return (
-        cached_leg(work, layer, car.node, node)[0]
-        + cached_leg(work, layer, node, car.destination)[0]
-    )
+    return _drive_s(work, car.node, node, car.destination)
 
 
 @inlined_step
-def _inconvenience_s(
-    work: Workspace, car: Record, request: Record, end: int, point: Record
-) -> float:
-    """The mean of two drives by way of the point: the car's own, and that with the party.
-
-    The first brings the parties' points together. So do the car's ends, and the last spares a stop.
-    """
-    layer, node = work.fastest_layer, point.node
-    before, after = (request.origin, car.destination) if end else (car.node, request.destination)
-    drive_s = cached_leg(work, layer, before, node)[0] + cached_leg(work, layer, node, after)[0]
-    stop_s = work.rules.stop_s * (node != (car.destination if end else car.node))
-    return float(
-        (drive_s + _by_way_of_s(work, car, node)) / 2 + stop_s + _WALK_WEIGHT * point.walk_s
-    )
+def _drive_s(work: Workspace, start: int, node: int, end: int) -> float:
+    """The edge time from `start` to `end` by way of `node`, on the fastest layer."""
+    layer = work.fastest_layer
+    return cached_leg(work, layer, start, node)[0] + cached_leg(work, layer, node, end)[0]

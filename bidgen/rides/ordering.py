@@ -3,8 +3,8 @@
 This is a dial-a-ride problem for one car. The route starts from the car's present state, keeps the
 stops that it has promised in their order, and ends at the driver's destination. Each new party is
 picked up and dropped off at one of its meeting points, within its time window. A partial route is
-given up once a stop that is left is out of reach, or its charge passes that of the best route
-known.
+given up once a stop that is left is out of reach, or its charge must pass that of the best
+route known.
 """
 
 import math
@@ -18,7 +18,7 @@ from bidgen.rides.sharing import agreed, set_time_costs
 from bidgen.rides.timing import (
     DELIVERED,
     TABLE_ROUNDING_S,
-    can_finish,
+    charge_to_finish,
     delay_early_start,
     find_times,
     reached_s,
@@ -30,6 +30,7 @@ from bidgen.routing.traffic import least_factor, retreat
 from matching import inlined_step, kernel, step
 
 _TIE_BREAK_PER_S = 1e-8  # among routes of one cost, take that with least delay and walking
+TIE_BREAKS = 1e-3  # more than they add to any route's score
 
 
 @step
@@ -39,19 +40,22 @@ def best_route(
     """Find the way for `car` to serve ``work.members[:size]`` that has the least charge.
 
     The best that everyone accepts is left in `work.best_route` and `work.bundle`. Returns the least
-    charge below `ceiling` of any route that can be driven, or infinity. `pace` is the least hourly
-    factor that the car can meet.
+    charge of any route that can be driven, with the cost of leaving early or late. Where that would
+    pass `ceiling`, it returns a lower bound on it, and where no route can be driven, infinity.
+    `pace` is the least hourly factor that the car can meet.
 
     A fuller car may be faster, so a bundle that cannot be driven may still be part of one that
-    can. With no ceiling, the charge is finite too if the route can be driven on the fastest layer.
+    can. The charge is finite too if the route can be driven on the fastest layer.
 
     A `relaxed` route is driven on the fastest layer at the least cost, and nobody is asked. So no
     bundle that holds these passengers has a lower charge.
     """
-    drivable, last = math.inf, car.promises + 2 * size + 1
+    drivable, least_cut, last = math.inf, math.inf, car.promises + 2 * size + 1
     work.bundle[0].value = -math.inf
     time_promises(work, car, pace)
-    may_be_faster = work.fastest_layer > 0 and ceiling == math.inf
+    may_be_faster = work.fastest_layer > 0 and (
+        ceiling == math.inf or size < work.rules.max_passengers
+    )
     for on_fastest_layer in range(int(relaxed), 2 if relaxed or may_be_faster else 1):
         _start(work, car)
         depth = 0
@@ -71,25 +75,37 @@ def best_route(
                 cost = least_cost(work, here.node, there.node)
             _charge(work, car, here, there, cost, 0.0 if relaxed else _TIE_BREAK_PER_S)
             if there.score >= ceiling:
+                least_cut = min(least_cut, there.score)
                 continue
             if depth + 1 < last:
-                depth += can_finish(work, car, size, there, pace)
+                least = there.score + charge_to_finish(work, car, size, there, pace)
+                if least < ceiling:
+                    depth += 1
+                else:
+                    least_cut = min(least_cut, least)
             elif find_times(work, last, size):
-                drivable = min(drivable, there.charge)
+                charge = there.charge
                 if relaxed:
                     ceiling = there.score
-                elif on_fastest_layer:
+                elif not on_fastest_layer:
+                    charge, ceiling = _propose(work, car, size, last, ceiling)
+                drivable = min(drivable, charge)
+                if on_fastest_layer and not relaxed:
                     break
-                else:
-                    ceiling = _propose(work, car, size, last, ceiling)
-        if drivable < math.inf:
+        if min(drivable, least_cut) < math.inf:
             break
-    return drivable
+    return min(drivable, least_cut)
 
 
 @inlined_step
-def _propose(work: Workspace, car: Record, size: int, last: int, ceiling: float) -> float:
-    """Keep the route if it is below `ceiling` and all accept it. Returns the new ceiling."""
+def _propose(
+    work: Workspace, car: Record, size: int, last: int, ceiling: float
+) -> tuple[float, float]:
+    """Keep the route if it is below `ceiling` and all accept it.
+
+    Returns its charge once its times are settled, and the new ceiling. Nobody accepts a route that
+    costs more than its people's worth, so among those only a cheaper one is of interest.
+    """
     delay_early_start(work, car, last, size)
     end, worth, money, time_cost = work.route[last], car.worth, car.plan_cost, 0.0
     set_time_costs(work, car, size, last)
@@ -100,17 +116,18 @@ def _propose(work: Workspace, car: Record, size: int, last: int, ceiling: float)
     for slot in range(size + 1 if work.rules.counts_time else 0):
         time_cost += work.time_costs[slot]
     value = money - end.cost - time_cost
-    score = worth - value + end.score - end.charge if work.rules.counts_time else end.score
+    charge = worth - value if work.rules.counts_time else end.charge
+    score = charge + end.score - end.charge if work.rules.counts_time else end.score
     least = work.rules.min_incentive * (money - car.plan_cost + end.cost)
     is_below_floor = size > 0 and least > 0 and money - end.cost < least
     if score >= ceiling or is_below_floor or not agreed(work, car, size, last):
-        return ceiling
+        return float(charge), float(min(ceiling, max(score, worth + TIE_BREAKS)))
     _keep_route(work, size, last)
     bundle = work.bundle[0]
     bundle.parties, bundle.cost, bundle.time_cost, bundle.value = size, end.cost, time_cost, value
     for slot in range(size):
         bundle.members[slot] = work.members[slot]
-    return float(score)
+    return float(charge), float(score)
 
 
 @inlined_step
@@ -268,13 +285,20 @@ def plan_routes(
     """Value each bundle anew. If there is room for `stops`, write its own, and where they end."""
     written = 0
     for number in range(bundles.size):
+        for member in bundles[number].members[: bundles[number].parties]:
+            work.offered_by[member] = -1
+    for number in range(bundles.size):
         bundle = bundles[number]
         car, size = cars[bundle.car], bundle.parties
         pace = least_factor(work.hourly_factors, car.ready_s, car.latest_arrival_s)
         is_near, found = True, work.bundle[0]
         for slot in range(size):
             work.members[slot] = bundle.members[slot]
-            is_near &= offer_points(work, meeting, car, work.members[slot], pace)
+            member = work.members[slot]
+            if work.offered_by[member] != bundle.car:
+                is_offered = offer_points(work, meeting, car, member, pace)
+                work.offered_by[member] = bundle.car if is_offered else -1
+                is_near &= is_offered
         found.value = -math.inf
         if is_near:
             best_route(work, car, size, pace, math.inf, NO)

@@ -31,9 +31,11 @@ def time_points(work: Workspace, car: Record, member: int, pace: float) -> bool:
         end.due_s = min(request.latest_arrival_s - end.walk_s, car.latest_arrival_s - end.rest_s)
     for place in range(work.point_count[member, 0]):
         start, rest_s, due_s = work.points[member, 0, place], math.inf, -math.inf
+        start.ride_s = math.inf
         for other in range(work.point_count[member, 1]):
             end = work.points[member, 1, other]
             ride_s = least_s(work, start.node, stop_s, end.node, pace)
+            start.ride_s = min(start.ride_s, ride_s)
             rest_s, due_s = min(rest_s, ride_s + end.rest_s), max(due_s, end.due_s - ride_s)
         start.open_s, start.rest_s = request.earliest_s + start.walk_s, rest_s
         start.due_s = min(due_s, start.open_s + request.max_wait_s)
@@ -54,20 +56,32 @@ def time_promises(work: Workspace, car: Record, pace: float) -> None:
 
 
 @inlined_step
-def can_finish(work: Workspace, car: Record, size: int, stop: Record, pace: float) -> bool:
-    """Whether the next promise, and each party's next stop, are within reach of `stop`."""
-    kept = stop.promises_kept
-    if kept < car.promises and not _can_reach(work, car, stop, work.promised[kept], pace):
-        return False
+def charge_to_finish(work: Workspace, car: Record, size: int, stop: Record, pace: float) -> float:
+    """The least that people's time will add to a route's charge after `stop`.
+
+    It is infinite if the next promise, or any party's next stop, is out of reach.
+    """
+    kept, driver_s, passengers = stop.promises_kept, 0.0, 0.0
+    if kept < car.promises and _way_s(work, car, stop, work.promised[kept], pace) == math.inf:
+        return math.inf
     for slot in range(size):
         member, end = work.members[slot], stop.progress >> 2 * slot & 3
-        if end != DELIVERED:
-            for place in range(work.point_count[member, end]):
-                if _can_reach(work, car, stop, work.points[member, end, place], pace):
+        if end == DELIVERED:
+            continue
+        whole_s = aboard_s = math.inf
+        for place in range(work.point_count[member, end]):
+            point = work.points[member, end, place]
+            way_s = _way_s(work, car, stop, point, pace)
+            if way_s < math.inf:
+                whole_s = min(whole_s, way_s + point.rest_s)
+                aboard_s = min(aboard_s, way_s if end else point.ride_s)
+                if not work.rules.counts_time:
                     break
-            else:
-                return False
-    return True
+        if whole_s == math.inf:
+            return math.inf
+        driver_s = max(driver_s, whole_s - TABLE_ROUNDING_S)
+        passengers += work.requests[member].charge_per_s * (aboard_s - TABLE_ROUNDING_S)
+    return float(passengers + car.charge_per_s * driver_s)
 
 
 @inlined_step
@@ -79,9 +93,11 @@ def least_s(work: Workspace, node: int, dwell_s: float, other: int, pace: float)
 
 
 @inlined_step
-def _can_reach(work: Workspace, car: Record, stop: Record, point: Record, pace: float) -> bool:
+def _way_s(work: Workspace, car: Record, stop: Record, point: Record, pace: float) -> float:
+    """The least time from a stop to a point, or infinity if the car would be there too late."""
     way_s = least_s(work, stop.node, stop.dwell_s, point.node, pace)
-    return _is_within_limits(car, point, stop.busy_s + way_s, stop.earliest_s + way_s)
+    is_in_time = _is_within_limits(car, point, stop.busy_s + way_s, stop.earliest_s + way_s)
+    return way_s if is_in_time else math.inf
 
 
 @inlined_step

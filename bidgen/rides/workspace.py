@@ -6,7 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bidgen.rides.records import BidRules, Record, Records, record_type
-from bidgen.routing import leg
+from bidgen.routing import Router, leg
+from bidgen.routing.lookup import prefetch_leg
 from matching import inlined_step
 
 VISIT = record_type(
@@ -24,16 +25,17 @@ lower bound on the time since the start, waits aside. `charge` is one on the rou
 and `per_s` is what a second adds to it from here on.
 """
 
-OFFER = record_type("node", "walk_s inconvenience_s open_s due_s rest_s")
+OFFER = record_type("node", "walk_s inconvenience_s open_s due_s rest_s ride_s")
 """A point where the present car may stop, from `open_s`. After `due_s` the stops that must follow
-would be late, and they take at least `rest_s` up to the driver's arrival."""
+would be late, and they take at least `rest_s` up to the driver's arrival. From a pick-up, the party
+rides for at least `ride_s`."""
 
 # NumPy's numbers, since Numba would compile a step anew for each literal that it is passed.
 ZERO, ONE, TWO = cast("list[int]", np.arange(3))
 NO, YES = cast("list[bool]", np.array([False, True]))
 
 _CACHED_LEG = record_type("key", "edge_s cost")
-_LEG_CACHE_BITS = 14
+_CACHED_LEGS = {"table": 1 << 14, "labels": 1 << 18}  # by the router's method
 _CHEAPEST = 100 * ONE  # stands for a layer in the leg cache's keys
 
 
@@ -50,6 +52,7 @@ class Workspace(NamedTuple):
     promises: Records
 
     points: Records  # by request and end: the meeting points on offer to the present car
+    offered_by: NDArray[np.int64]  # by request: that car, while bids' routes are worked out again
     point_count: NDArray[np.int64]
     promised: Records  # the same for that car's promises
     members: NDArray[np.int64]  # by slot: the requests of the present bundle
@@ -63,26 +66,50 @@ class Workspace(NamedTuple):
     leg_cache: Records
 
 
-def new_leg_cache() -> Records:
-    leg_cache = np.zeros(1 << _LEG_CACHE_BITS, _CACHED_LEG)
+def new_leg_cache(router: Router) -> Records:
+    """An empty cache of the legs that were last asked for. Its size is a power of two."""
+    leg_cache = np.zeros(_CACHED_LEGS[router.method], _CACHED_LEG)
     leg_cache["key"] = -1
     return leg_cache
 
 
 @inlined_step
 def cached_leg(work: Workspace, layer: int, origin: int, destination: int) -> tuple[float, float]:
-    """A leg's edge time and cost. A car's bundles ask for the same few legs over and over."""
-    key = (layer << 56) | (origin << 28) | destination
-    known = work.leg_cache[
-        ((key * 0x1E3779B97F4A7C15) >> (64 - _LEG_CACHE_BITS)) & ((1 << _LEG_CACHE_BITS) - 1)
-    ]
+    """A leg's edge time and cost. A car's bundles ask for the same few legs over and over.
+
+    Working one out from hub labels takes long enough to be worth keeping. The table is as quick to
+    read as any cache.
+    """
+    if work.legs.width:
+        return _priced_leg(work, work.legs, layer, origin, destination)
+    return _kept_leg(work, work.legs, layer, layer, origin, destination)
+
+
+@inlined_step
+def _priced_leg(
+    work: Workspace, legs: Any, layer: int, origin: int, destination: int
+) -> tuple[float, float]:
+    edge_s, length_m, toll = leg(legs, layer, origin, destination)
+    return edge_s, length_m * work.rules.cost_per_m + toll
+
+
+@inlined_step
+def _kept_leg(
+    work: Workspace, legs: Any, layer: int, kind: int, origin: int, destination: int
+) -> tuple[float, float]:
+    """A leg from the cache, which has one place for it. `kind` tells the layers' keys apart."""
+    key = (kind << 56) | (origin << 28) | destination
+    known = work.leg_cache[np.uint64((key * 0x1E3779B97F4A7C15) >> 40 & (work.leg_cache.size - 1))]
     if known.key != key:
-        if layer == _CHEAPEST:
-            edge_s, length_m, toll = leg(work.cheapest_legs, ZERO, origin, destination)
-        else:
-            edge_s, length_m, toll = leg(work.legs, layer, origin, destination)
-        known.key, known.edge_s, known.cost = key, edge_s, length_m * work.rules.cost_per_m + toll
+        known.edge_s, known.cost = _priced_leg(work, legs, layer, origin, destination)
+        known.key = key
     return known.edge_s, known.cost
+
+
+@inlined_step
+def fetch_ahead(work: Workspace, origin: int, destination: int) -> None:
+    """Say that a leg on the fastest layer will soon be needed. It changes no result."""
+    prefetch_leg(work.legs, work.fastest_layer, origin, destination)
 
 
 @inlined_step
@@ -93,4 +120,4 @@ def layer_for(work: Workspace, car: Record, aboard: int) -> int:
 @inlined_step
 def least_cost(work: Workspace, origin: int, destination: int) -> float:
     """No car gets from one node to another for less, by any way and with any stops between."""
-    return cached_leg(work, _CHEAPEST, origin, destination)[1]
+    return _kept_leg(work, work.cheapest_legs, ZERO, _CHEAPEST, origin, destination)[1]

@@ -5,11 +5,14 @@ has a full table. A large one has hub labels (Abraham, Delling, Goldberg and Wer
 made when it is first needed. `leg` reads either, and both give the same routes.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
 from numpy.typing import NDArray
 
 from bidgen.routing.costs import (
@@ -55,15 +58,50 @@ class Legs(NamedTuple):
 @inlined_step
 def leg(legs: Legs, layer: int, origin: int, destination: int) -> tuple[float, float, float]:
     """The best route's time in seconds, length in metres and toll. No index is checked."""
-    start = legs.row[layer, origin]
     if legs.width:
-        # The first layer's rows start at 0, so they number every layer's columns too.
-        at = (start * legs.row.shape[1] + legs.row[0, destination]) * legs.width
-        toll = np.float64(legs.table[at + 2]) if legs.width > 2 else 0.0
-        return np.float64(legs.table[at]), np.float64(legs.table[at + 1]), toll
-    end = legs.row[layer, destination]
+        at = _cell(legs, layer, origin, destination)
+        toll = np.float64(legs.table[at + np.uint64(2)]) if legs.width > 2 else 0.0
+        return np.float64(legs.table[at]), np.float64(legs.table[at + np.uint64(1)]), toll
+    start, end = legs.row[layer, origin], legs.row[layer, destination]
     cost = meet(legs.span, legs.words, legs.weight, legs.rest, 2 * start + OUT, 2 * end + IN)
     return cost[TIME] / UNITS, cost[LENGTH] / UNITS, cost[TOLL] / UNITS
+
+
+@inlined_step
+def prefetch_leg(legs: Legs, layer: int, origin: int, destination: int) -> None:
+    """Start to read a leg of the table from memory, and do not wait for it.
+
+    The table is far larger than the processor's cache, and a read takes as long as trying several
+    stops. Reads that are started together overlap.
+    """
+    if legs.width:
+        at = _cell(legs, layer, origin, destination)
+        _prefetch(legs.table.ctypes.data + np.uint64(legs.table.itemsize) * at)
+
+
+@inlined_step
+def _cell(legs: Legs, layer: int, origin: int, destination: int) -> np.uint64:
+    """Where a leg begins in the table. Unsigned indices need no test for a count from the end."""
+    start = legs.row[np.uint64(layer), np.uint64(origin)]
+    # The first layer's rows start at 0, so they number every layer's columns too.
+    column = legs.row[0, np.uint64(destination)]
+    return np.uint64((start * legs.row.shape[1] + column) * legs.width)
+
+
+def _typed_prefetch(_: Any, address: Any) -> tuple[Any, Callable[..., None]]:
+    """LLVM's hint that an address will be read, which every processor may follow or ignore."""
+
+    def generate(_: Any, builder: Any, __: Any, given: Any) -> None:
+        pointer, flag = ir.IntType(8).as_pointer(), ir.IntType(32)
+        kind = ir.FunctionType(ir.VoidType(), [pointer, flag, flag, flag])
+        hint = builder.module.declare_intrinsic("llvm.prefetch", [pointer], kind)
+        # The flags say: for reading, into every level of the cache, as data.
+        builder.call(hint, [builder.inttoptr(given[0], pointer), flag(0), flag(3), flag(1)])
+
+    return types.void(types.uint64), generate
+
+
+_prefetch = intrinsic(_typed_prefetch)
 
 
 @kernel

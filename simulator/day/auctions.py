@@ -55,17 +55,20 @@ class Market:
         promises: Records,
         earlier: Cleared | None = None,
         variants: Records | None = None,
+        *,
+        is_open: bool = False,
     ) -> Cleared:
         """Let the cars bid for the requests, and pick the winners with the scheme's solver.
 
         `promises` are the stops that cars on the road must still make. `earlier` is an auction of
-        mostly the same people, which spares much of the search. `variants` are the same
+        mostly the same people, which spares much of the search. If it `is_open`, most of its
+        winners have not been made firm, and the bidding goes on from them. `variants` are the same
         requests by way of lots.
         """
         seed, is_total = int(self._seeds.integers(2**31)), self._matching.objective != "incentive"
         last = earlier.bids if earlier else None
         # Under a user's prices, the winners' numbers are not those that the generator gave them.
-        goes_on = self._matching.late_commitment and not self._rule
+        goes_on = is_open and not self._rule
         standing = earlier.winners if earlier and goes_on else None
         with self._stopwatch("bids"):
             bids = self._generator.bid(

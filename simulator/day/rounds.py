@@ -67,8 +67,9 @@ class Auctioneer:
         lots, variants = self._day.lots, None
         if lots:
             requests, variants = lots.offer(requests)
+        is_open = self._settings.matching.late_commitment
         cleared = self._earlier = self._market.hold(
-            cars, requests, promises, self._earlier, variants
+            cars, requests, promises, self._earlier, variants, is_open=is_open
         )
         self._note_stages(cleared)
 
@@ -134,7 +135,7 @@ class Auctioneer:
     def _deals(self, route: list[Stop], subsidised: bool) -> dict[int, Deal]:
         """The terms of a route's new passengers."""
         deals, booked, lots = {}, self._day.fleet.booked_on, self._day.lots
-        for stop in route:
+        for stop in route[1:-1]:
             if stop.action == Action.DROPOFF and stop.traveller not in booked:
                 request = self._scheme.requests[stop.traveller]
                 side_gain = self._scheme.side_gains.item(stop.traveller)
@@ -234,7 +235,7 @@ class BothWays:
                 requests["reluctance"] += self._taxis_not_at_stake(asking, routes)
             requests, variants = day.lots.offer(requests, routes) if day.lots else (requests, None)
             cars, promises = self._cars_home(routes, time_s)
-            home = self._market.hold(cars, requests, promises, home, variants)
+            home = self._market.hold(cars, requests, promises, home, variants, is_open=True)
             served = [stop.traveller for route in disjoint(home.routes) for stop in route]
             if not (failed := set(asking) - set(scheme.way_out[served].tolist())):
                 return routes, home
@@ -283,7 +284,6 @@ class BothWays:
         is_free = self._can_drive_home & (self._announced_s <= time_s) & ~day.at_work
         riding = [stop.traveller for route in routes for stop in route[1:-1]]
         is_free[[*riding, *day.fleet.riders, *day.cancelled]] = False
-        booked_home = scheme.way_out[list(day.fleet.journeys)]
-        is_free[booked_home[booked_home != NO_TRIP]] = False
+        is_free &= ~day.fleet.is_driving[scheme.way_home]
         booked = day.fleet.spare_seats_home.difference(route[0].traveller for route in routes)
         return _bidders(day, scheme.way_home[is_free], sorted(booked), time_s)

@@ -71,7 +71,7 @@ def test_notice_makes_a_match_firm_sooner(run, notice_s, rider):
 @pytest.mark.parametrize("announced", [-240, -180, -120, -60])
 def test_with_late_commitment_a_newcomer_is_met_in_the_first_round(run, monkeypatch, announced):
     """Cars take turns to look at everyone again, and this one cannot wait for that."""
-    monkeypatch.setattr(column_generation, "_FEW_CARS", 1)
+    monkeypatch.setattr(column_generation, "_LOOKS_IN_A_ROUND", 1)
     trips = [driver("d", 0, 10), *(driver(f"back{n}", 10, 0) for n in range(4))]
     trips += [passenger(f"other{n}", 10, 0) for n in range(4)]
     trips += [passenger("p", 0, 10, at=announced, announced=announced)]

@@ -6,6 +6,7 @@ import pytest
 from bidgen import BidGenerator, Traffic
 from bidgen.bids import column_generation
 from bidgen.bids.bidders import Bidders
+from matching import clear
 from tests.bidgen.bids.rounds import RULES, TIME_COUNTS, a_round, costs_of, layers_of, small_city
 
 PRUNED = RULES._replace(pruning=True, per_size=40)
@@ -26,9 +27,9 @@ def test_idle_cars_that_wait_for_news_miss_no_bid(monkeypatch, features, probed_
     monkeypatch.setattr(column_generation, "_WORTH_PROBING", probed_from)
     searches, bid = [], Bidders.bid
 
-    def counting(self, search, turns):
+    def counting(self, search, turns, **among):
         searches.append(turns.size * bool(search.width))
-        return bid(self, search, turns)
+        return bid(self, search, turns, **among)
 
     monkeypatch.setattr(Bidders, "bid", counting)
     spared = woken = 0
@@ -69,3 +70,39 @@ def test_a_passenger_who_saves_nothing_is_bid_for_only_where_a_fuller_car_gains(
     with_lanes = bids_for_them({"lanes"}, PRUNED)
     assert with_lanes
     assert {car for car, _ in with_lanes} == {car for car, _ in bids_for_them({"lanes"}, RULES)}
+
+
+@pytest.mark.parametrize("time", [{}, TIME_COUNTS], ids=["savings", "benefit"])
+@pytest.mark.parametrize(
+    ("features", "loss"),
+    [
+        *(({name}, 0.01) for name in ("limits", "lanes", "tolls", "en route")),
+        # A full car takes quite other roads here, so its parts say least about a bundle.
+        ({"limits", "lanes", "tolls", "en route"}, 0.04),
+    ],
+)
+def test_guessing_at_detours_loses_little_of_the_best_of_all_bundles(features, loss, time):
+    guessed = best = 0.0
+    for seed in range(5):
+        traffic, *given = a_tight_round(seed, features | {"behaviour", "limits"}, 8, 30)
+        given[0]["max_ride_s"] *= 1.6
+        how = {"objective": "benefit", "solver": "exact"}
+        pruned = BidGenerator(traffic, PRUNED._replace(**time)).bid(*given)
+        every = BidGenerator(traffic, RULES._replace(**time)).bid(*given)
+        kept, costs = costs_of(pruned.auction), costs_of(every.auction)
+        assert kept == pytest.approx({bid: costs[bid] for bid in kept}, abs=1e-9)
+        guessed += clear(pruned.auction, **how).value
+        best += clear(every.auction, **how).value
+    assert (1 - loss) * best < guessed <= best + 1e-9
+
+
+def test_a_standing_car_that_does_not_look_again_still_adds_a_newcomer_to_its_ride(monkeypatch):
+    monkeypatch.setattr(column_generation, "_LOOKS_IN_A_ROUND", 1)  # so it looks in every second
+    traffic, cars, requests, promises = a_tight_round(0, drivers=1, passengers=2)
+    cars["max_ride_s"], cars["seats"], requests["seats"] = 1e4, 3, 1
+    requests["origin"], requests["destination"] = cars["node"], cars["destination"]
+    cars["latest_arrival_s"] = requests["latest_arrival_s"] = 1e4
+    generator = BidGenerator(traffic, PRUNED)
+    first = generator.bid(cars, requests[:1], promises)
+    second = generator.bid(cars, requests, promises, earlier=first, standing=np.array([0]))
+    assert (0, frozenset({0, 1})) in costs_of(second.auction)
