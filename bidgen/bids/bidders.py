@@ -35,6 +35,7 @@ from matching import Auction
 Done = TypeVar("Done")
 
 _CARS_FOR_A_THREAD = 1_000
+_CARS_TO_ORDER = 100
 _BIDS_AT_ONCE = 50_000
 _BUNDLES_AT_ONCE = 20_000
 _NO_CLAIMS = Claims(NO_BUNDLES, np.empty(0, np.int64), np.empty(0, np.bool_))
@@ -125,6 +126,9 @@ class Bidders:
             priced = screen.at_prices(search.price)
             return self._bids(work, search, _NO_CLAIMS, priced, turns, stopped, most_bids)
 
+        if turns.size > _CARS_TO_ORDER and not search.rise:
+            # Like cars ask for the same legs, which are then still in the cache.
+            turns = turns[self.context.landmarks.like_together(self.cars.take(turns))]
         if search.rise:
             return share(self._workspace(0), turns, Event())
         bundles = joined(self._in_threads(share, turns))

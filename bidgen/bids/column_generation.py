@@ -35,7 +35,7 @@ _MOST_TRIALS = 3  # trial clearings in a crowded round
 _FITS = 0.002  # a trial within this share of the prices is the last
 # The last few tenths of a percent take most of the time, so a round of many cars goes without them.
 _LARGE = 2_000
-_SETTLED_IF_LARGE, _FITS_IF_LARGE = 0.05, 0.008
+_SETTLED_IF_LARGE, _FITS_IF_LARGE = 0.1, 0.008
 _FIRM = 0.6  # the share of a trial's rides that stay
 _TRIMMED_FROM = 5_000  # bids in the pool, above which hopeless ones are dropped
 _LOOKS_IN_A_ROUND = 400  # about so many standing bidders look at all passengers again

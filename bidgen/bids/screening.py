@@ -104,6 +104,11 @@ class Landmarks:
         east = network.lon * np.cos(np.radians(network.lat.mean()))
         self._map_m = 111_200 * np.array([east, network.lat])
 
+    def like_together(self, cars: Records) -> Ints:
+        """An order of some cars in which those with like trips follow each other."""
+        ends_m = self._map_m[:, cars["node"]], self._map_m[:, cars["destination"]]
+        return _in_blocks(np.ascontiguousarray(np.concatenate(ends_m)))
+
     def screen(
         self, requests: Records, person: Ints, cars: Records, rules: BidRules, pace: float
     ) -> Screen:

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from bidgen.rides.records import BidRules, Record, Records, record_type
 from bidgen.routing import Router, leg
-from bidgen.routing.lookup import prefetch_leg
+from bidgen.routing.lookup import prefetch, prefetch_leg
 from matching import inlined_step
 
 VISIT = record_type(
@@ -98,8 +98,8 @@ def _kept_leg(
     work: Workspace, legs: Any, layer: int, kind: int, origin: int, destination: int
 ) -> tuple[float, float]:
     """A leg from the cache, which has one place for it. `kind` tells the layers' keys apart."""
-    key = (kind << 56) | (origin << 28) | destination
-    known = work.leg_cache[np.uint64((key * 0x1E3779B97F4A7C15) >> 40 & (work.leg_cache.size - 1))]
+    key, place = _key_and_place(work, kind, origin, destination)
+    known = work.leg_cache[place]
     if known.key != key:
         known.edge_s, known.cost = _priced_leg(work, legs, layer, origin, destination)
         known.key = key
@@ -107,9 +107,21 @@ def _kept_leg(
 
 
 @inlined_step
+def _key_and_place(
+    work: Workspace, kind: int, origin: int, destination: int
+) -> tuple[int, np.uint64]:
+    key = (kind << 56) | (origin << 28) | destination
+    return key, np.uint64((key * 0x1E3779B97F4A7C15) >> 40 & (work.leg_cache.size - 1))
+
+
+@inlined_step
 def fetch_ahead(work: Workspace, origin: int, destination: int) -> None:
     """Say that a leg on the fastest layer will soon be needed. It changes no result."""
-    prefetch_leg(work.legs, work.fastest_layer, origin, destination)
+    if work.legs.width:
+        prefetch_leg(work.legs, work.fastest_layer, origin, destination)
+    else:
+        place = _key_and_place(work, work.fastest_layer, origin, destination)[1]
+        prefetch(work.leg_cache.ctypes.data + np.uint64(work.leg_cache.itemsize) * place)
 
 
 @inlined_step

@@ -74,9 +74,8 @@ def prefetch_leg(legs: Legs, layer: int, origin: int, destination: int) -> None:
     The table is far larger than the processor's cache, and a read takes as long as trying several
     stops. Reads that are started together overlap.
     """
-    if legs.width:
-        at = _cell(legs, layer, origin, destination)
-        _prefetch(legs.table.ctypes.data + np.uint64(legs.table.itemsize) * at)
+    at = _cell(legs, layer, origin, destination)
+    prefetch(legs.table.ctypes.data + np.uint64(legs.table.itemsize) * at)
 
 
 @inlined_step
@@ -101,7 +100,7 @@ def _typed_prefetch(_: Any, address: Any) -> tuple[Any, Callable[..., None]]:
     return types.void(types.uint64), generate
 
 
-_prefetch = intrinsic(_typed_prefetch)
+prefetch = intrinsic(_typed_prefetch)
 
 
 @kernel
