@@ -75,6 +75,8 @@ def _check_staff_list(layout: Layout, notes: Notes) -> None:
             "work_lon, or give each site's latitude and longitude in trips.sites. "
             + paste({"sites": {name: [0.0, 0.0] for name in names[:10] if name}})
         )
+    if has_workplace and options.sites:
+        notes.add("The list gives its workplaces, so trips.sites serves only rows that have none")
     days = [name for name in layout.free().values() if plain(name) in STAFF_NAMES["days"]]
     if days and "days" not in options.columns and "departure" in columns:
         shift = {"shift_start": layout.name("departure"), "shift_end": layout.name("dropoff")}

@@ -131,6 +131,9 @@ def test_sites_are_in_the_file_or_in_the_settings(read):
 
     only = read("id,home_node,shift_start,shift_end", "a,0,09:00,17:00", sites=[0, 7 * KM])
     assert (nodes(only, "destination"), *only.frame["destination_zone"]) == ([7], "Workplace")
+    both = read(HEADER, "a,0,9,09:00,17:00,Mon", sites=[0, 7 * KM])
+    assert nodes(both, "destination") == [9]
+    assert any("trips.sites serves only" in note for note in both.notes)
     unnamed = read(HEADER, *(f"{n},0,{9 + (n > 0)},09:00,17:00,Mon" for n in range(3)))
     assert unnamed.frame["destination_zone"].tolist() == ["Site 2", "Site 1", "Site 1"]
 
