@@ -68,4 +68,6 @@ def _schema_of(log: Log) -> pa.Schema:
     )
     # An empty column of Python objects, as text is before pandas 3, has no type of its own.
     fields = [each.with_type(pa.string()) if each.type == pa.null() else each for each in schema]
+    # Parquet reads labels back as this type, and a folder that is saved again must not change.
+    fields[0] = fields[0].with_type(pa.dictionary(pa.int8(), pa.string()))
     return pa.schema(fields, schema.metadata)
