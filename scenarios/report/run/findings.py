@@ -157,7 +157,7 @@ def _mean_trip(result: RunTables) -> Iterator[str]:
 
 
 def groups(result: RunTables) -> TextTable | None:
-    """How the travellers fared, by what became of their trips. The first release kept no gains."""
+    """How the travellers fared, by what became of their trips. A stored run may have no gains."""
     trips, currency = result.trips, currency_of(result.settings)
     if "gain" not in trips or trips["gain"].isna().all():
         return None
